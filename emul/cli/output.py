@@ -1,0 +1,90 @@
+"""Where the commands write: results to standard output, and all else to standard error."""
+
+import codecs
+import io
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from emul.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console, RenderableType
+
+_PLAIN = {"→": "->", "←": "<-", "×": "x", "…": "...", "±": "+/-"} | dict(
+    zip("▁▂▃▄▅▆▇█", "_.-:=+*#", strict=True)
+)
+_LOG_SECONDS = 10  # between lines of progress where standard error is not a terminal
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_PLAIN.get(c) or c.encode("unicode_escape").decode() for c in lacking), error.end
+
+
+def prepare_streams() -> None:
+    """Keep output working where the encoding lacks a character."""
+    codecs.register_error("emul", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="emul")
+
+
+def console(stderr: bool = False) -> "Console":
+    """A console that takes strings as text, not as markup. Pass users' text through `printable` first."""
+    from rich.console import Console
+
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = max(made.width, 120)
+    return made
+
+
+def show(*renderables: "RenderableType") -> None:
+    """Print to standard output, without the spaces that pad a table's lines."""
+    out = console()
+    with out.capture() as captured:
+        out.print(*renderables)
+    print("\n".join(line.rstrip(" ") for line in captured.get().splitlines()), flush=True)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data), flush=True)
+
+
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with how much is done. Work that ends within half a second shows nothing."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    errors = console(stderr=True)
+    columns = (*Progress.get_default_columns()[1:], MofNCompleteColumn())
+    bar = Progress(label, *columns, console=errors, transient=True, auto_refresh=False, redirect_stdout=False)
+    task = bar.add_task("", total=total)
+    live = errors.is_terminal and not errors.is_dumb_terminal
+    due = time.monotonic() + (0.5 if live else _LOG_SECONDS / 5)
+
+    def update(done: int) -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + (0.1 if live else _LOG_SECONDS)
+        if live:
+            bar.start()
+            bar.update(task, completed=done, refresh=True)
+        else:
+            say(f"{label}: {done:,} of {total:,}")
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,97 @@
+"""`emul run`."""
+
+import shlex
+import time
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from emul.cli.options import json_option, run_options
+from emul.cli.output import print_json, progress, say, show
+from emul.cli.reading import reading_options
+
+_WATCH_SECONDS = 1  # how long a run on the actors is timed before it is judged long
+_LONG_SECONDS = 10
+
+
+@click.command(short_help="Run a protocol on a network.")
+@click.argument("topology")
+@run_options()
+@click.option(
+    "--trace", is_flag=True, help="Print the first cycles phase by phase; write all to traces/NAME.jsonl."
+)
+@click.option("--trace-file", metavar="F", help="Write the trace here instead.")
+@click.option("--trace-cycles", metavar="A:B", help="Trace only cycles A up to but not including B.")
+@reading_options
+@json_option
+def command(
+    topology: str,
+    trace: bool,
+    trace_file: str | None,
+    trace_cycles: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Run a protocol on TOPOLOGY: a file, a bundled name (fig2, fig3, fig4, fig6) or a generator
+    (grid:11x11, line:6, ring:5, star:8, complete:4, geometric:100).
+
+    Options beat the file's "run" block, which beats the defaults.
+
+    \b
+    Examples:
+      emul run fig3 --trace
+      emul run fig4 --load 0.8 --cycles 200000 --engine compiled
+      emul run mesh.json --protocol guided --loss 0.01 --json
+      emul run ring:7 --protocol my_mac.py:MyMac --param rounds=4
+    """
+    from emul.api import prepare
+    from emul.cli.summary import summary
+    from emul.simulation import simulate, tracing_for
+    from emul.trace.account import CYCLES, Account
+
+    setup = prepare(topology, **options)
+    tracing = tracing_for(
+        setup, trace_file or trace, trace_cycles, None if as_json else Account(_print_cycle)
+    )
+    cycles = setup.options.cycles
+    with progress("cycles", cycles) as update:
+        could_compile = setup.engine == "actors" and not (tracing and len(tracing.cycles) == cycles)
+        result = simulate(setup, tracing, _with_hint(update, cycles) if could_compile else update)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        if tracing and len(tracing.cycles) > CYCLES:
+            show(
+                f"… and {len(tracing.cycles) - CYCLES:,} more in the trace; --trace-cycles A:B starts at A.\n"
+            )
+        show(summary(result))
+    if tracing:
+        say(f"Trace written. See it with: emul replay {shlex.quote(str(tracing.path))}")
+
+
+def _print_cycle(title: str, lines: list[tuple[str, str, str]]) -> None:
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="cyan", no_wrap=True)
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    for phase, label, text in lines:
+        table.add_row(phase, label, Text(text, style="red" if label in ("lost", "broken", "fault") else ""))
+    show(Text(title, style="bold"), table, "")
+
+
+def _with_hint(update: Callable[[int], None], cycles: int) -> Callable[[int], None]:
+    start, judged = time.monotonic(), False
+
+    def watch(done: int) -> None:
+        nonlocal judged
+        update(done)
+        elapsed = time.monotonic() - start
+        if not judged and elapsed > _WATCH_SECONDS and elapsed * cycles / done > _LONG_SECONDS:
+            judged = True
+            say("note: this is a long run; --engine compiled gives the same result much sooner")
+
+    return watch

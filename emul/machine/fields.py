@@ -1,0 +1,122 @@
+"""The kinds of field that a protocol or a frame can have."""
+
+import typing
+from collections.abc import Callable, Iterator, Sequence
+from enum import IntEnum
+from typing import Any
+
+import attrs
+
+from emul import board
+from emul.text import quoted
+
+KINDS = "U8, U16, U32, I8, I16, I32, Address, Probability, bool or an IntEnum"
+
+
+class BoardError(Exception):
+    """A protocol broke a rule of its board. The engine adds the node, the cycle and the phase."""
+
+
+@attrs.frozen
+class Field:
+    name: str
+    type: str  # the name of a `Width`, "bool" or "enum"
+    size: int  # in bytes
+    low: int
+    high: int
+    enum: "typing.Type[IntEnum] | None" = None  # noqa: UP006 (`type` is the field above)
+    table: bool = False
+    default: int = 0
+
+    def fits(self, value: object) -> bool:
+        if not isinstance(value, int) or not self.low <= value <= self.high:
+            return False
+        return self.enum is None or value in self.enum._value2member_map_
+
+    def typed(self, value: object, owner: str = "field") -> Any:
+        """The value as this field's own Python type, if it fits."""
+        if not isinstance(value, int) or not self.fits(value):
+            shown = int(value) if isinstance(value, int) else value
+            raise BoardError(f"{quoted(shown)} does not fit the {owner} {self.name} ({self.holds()})")
+        if self.enum is not None:
+            return self.enum(value)
+        return bool(value) if self.type == "bool" else int(value)
+
+    def holds(self) -> str:
+        if self.enum is not None:
+            return f"a {self.enum.__name__}"
+        return "a bool" if self.type == "bool" else f"{self.type}, {self.low} to {self.high}"
+
+    def describe(self) -> dict[str, Any]:
+        """The field as a trace's header states it."""
+        described: dict[str, Any] = {"name": self.name, "type": self.type, "bytes": self.size}
+        if self.enum is not None:
+            described["members"] = {member.name: member.value for member in self.enum}
+        if self.table:
+            described["table"] = True
+        return described
+
+
+def field_of(name: str, hint: Any) -> Field:
+    """The field that an annotation declares. A TypeError says what is wrong with it."""
+    if typing.get_origin(hint) is board.Table:
+        entry = field_of(name, typing.get_args(hint)[0])
+        if entry.table:
+            raise TypeError(f"the table {name} holds tables; its entries must be {KINDS}")
+        return attrs.evolve(entry, table=True)
+    if hint is bool:
+        return Field(name, "bool", 1, 0, 1)
+    if isinstance(hint, type) and issubclass(hint, IntEnum):
+        values = [member.value for member in hint]
+        if not values or min(values) < 0 or max(values) > 255:
+            raise TypeError(f"{hint.__name__}, the type of {name}, needs members, all from 0 to 255")
+        return Field(name, "enum", 1, min(values), max(values), hint)
+    for extra in getattr(hint, "__metadata__", ()):
+        if isinstance(extra, board.Width):
+            return Field(name, *extra)
+    raise TypeError(f"{name} is annotated {getattr(hint, '__name__', hint)}; a field must be {KINDS}")
+
+
+def quick_test(fields: Sequence[Field], also: str = "True", **names: object) -> Callable[[Any], bool]:
+    """A function that is true if an object's fields all fit and have their own Python types.
+
+    It runs after every handler, so it is built as one expression. Only attribute names go into it.
+    """
+    tests = [also]
+    for index, field in enumerate(fields):
+        value = f"it.{field.name}"
+        names[f"type{index}"] = Entries if field.table else field.enum or bool
+        if field.table or field.type in ("enum", "bool"):
+            tests.append(f"type({value}) is type{index}")
+        else:
+            tests.append(f"type({value}) is int and {field.low} <= {value} <= {field.high}")
+    test: Callable[[Any], bool] = eval(f"lambda it: {' and '.join(tests)}", names)
+    return test
+
+
+def outside_table(field: Field, index: int) -> BoardError:
+    return BoardError(f"the table {field.name} has no entry {index}; it has one for each neighbour, from 0")
+
+
+@attrs.define
+class Entries:
+    """A `Table` as a Python protocol holds it. Unlike a list, it does not take NOBODY for the last entry."""
+
+    field: Field = attrs.field(repr=False, eq=False)
+    values: list[Any]
+
+    def __getitem__(self, index: int) -> Any:
+        if not 0 <= index < len(self.values):
+            raise outside_table(self.field, index)
+        return self.values[index]
+
+    def __setitem__(self, index: int, value: int) -> None:
+        if not 0 <= index < len(self.values):
+            raise outside_table(self.field, index)
+        self.values[index] = self.field.typed(value)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.values)

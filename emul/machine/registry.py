@@ -1,0 +1,106 @@
+"""Find a protocol class: built in, registered by an installed package, or in a file that the user names."""
+
+import hashlib
+import importlib
+import linecache
+import sys
+import traceback
+import types
+from importlib import metadata
+from pathlib import Path
+
+from emul.errors import InputError
+from emul.text import printable, quoted, suggestion
+
+ENTRY_POINTS = "emul.protocols"
+BUILT_IN = {
+    "augment": "emul.protocols.augment:Augment",
+}
+
+
+def is_file(name: str) -> bool:
+    """Whether a protocol's name has the form FILE.py:Class, or tries to."""
+    return ":" in name or name.endswith(".py")
+
+
+def registered_names() -> list[str]:
+    return [*BUILT_IN, *metadata.entry_points(group=ENTRY_POINTS).names]
+
+
+def name_of(cls: type) -> str:
+    """What results and traces call a class. It never holds a directory."""
+    target = f"{cls.__module__}:{cls.__name__}"
+    for name, built_in in BUILT_IN.items():
+        if built_in == target:
+            return name
+    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
+    return f"{Path(file).name if file else cls.__module__}:{cls.__name__}"
+
+
+def lineage(cls: type) -> list[str]:
+    """The built-in protocols that a class is or extends, nearest first."""
+    return [name for name in map(name_of, cls.__mro__) if name in BUILT_IN]
+
+
+def find(name: str) -> type | None:
+    """The class of that name, or None if no protocol has it. FILE.py:Class runs that file."""
+    if is_file(name):
+        return _from_file(name)
+    if name in BUILT_IN:
+        module, _, attribute = BUILT_IN[name].partition(":")
+        return _class_in(importlib.import_module(module), attribute)
+    for entry in metadata.entry_points(group=ENTRY_POINTS, name=name):
+        try:
+            found = entry.load()
+        except Exception as error:
+            raise InputError(
+                f"the protocol {name} ({entry.value}) failed to load: {quoted(error, 200)}"
+            ) from error
+        if not isinstance(found, type):
+            raise InputError(f"the protocol {name} ({entry.value}) is not a class")
+        return found
+    return None
+
+
+def _from_file(name: str) -> type:
+    file, colon, attribute = name.rpartition(":")
+    if not colon or not attribute.isidentifier():
+        raise InputError(f"{printable(name)}: name the class too, as in my_mac.py:MyMac")
+    path = Path(file).absolute()
+    try:
+        source = path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{printable(file)}: {getattr(error, 'strerror', error)}") from None
+    # One module for each version of the file, so that an edit is seen without a restart.
+    key = "emul_protocol_" + hashlib.sha256(bytes(path) + b"\0" + source).hexdigest()[:16]
+    if key not in sys.modules:
+        _execute(key, path, source, file)
+    return _class_in(sys.modules[key], attribute, file)
+
+
+def _execute(key: str, path: Path, source: bytes, shown: str) -> None:
+    module = sys.modules[key] = types.ModuleType(key)
+    module.__file__ = str(path)
+    linecache.checkcache(str(path))
+    sys.path.insert(0, str(path.parent))  # for helpers beside the file
+    # Python trusts bytecode by size and whole seconds, which can hide a quick edit of a helper.
+    saved, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except Exception as error:
+        del sys.modules[key]
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)
+        cause = error.msg if isinstance(error, SyntaxError) and not lines else error
+        raise InputError(printable(f"{shown}, line {line}: {type(error).__name__}: {cause}")) from error
+    finally:
+        sys.dont_write_bytecode = saved
+        sys.path.remove(str(path.parent))
+
+
+def _class_in(module: types.ModuleType, attribute: str, shown: str = "") -> type:
+    found = getattr(module, attribute, None)
+    if not isinstance(found, type):
+        known = [name for name, value in vars(module).items() if hasattr(value, "on_cycle")]
+        raise InputError(printable(f"{shown} has no class {attribute}; {suggestion(attribute, known)}"))
+    return found

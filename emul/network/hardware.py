@@ -1,0 +1,193 @@
+"""The board behind `emul.board.Board`. It checks all that a protocol passes in, so no index goes astray."""
+
+from bisect import bisect_left
+
+from emul.board import ALWAYS, NOBODY, QUEUE_MAX
+from emul.network.channel import aim, key_up
+from emul.network.streams import below, draw
+from emul.network.world import NO_PORT, NO_TIMER, WORD, World, rule
+
+MISUSES = (
+    "address {} is not a neighbour",
+    "there is no neighbour with index {}",
+    "sent a second frame in one half",
+    "sent a frame after the last control phase",
+    "named address {} twice in one frame",
+    "set the timer for time {}, which is not in the future",
+    "set the timer for time {}, after the control part ends",
+    "chance({}) needs a probability from 0 to ALWAYS (65536)",
+    "uniform() needs 1 to 2**31 values to choose from, and was given {}",
+)
+STRANGER, NO_INDEX, SECOND_FRAME, LATE_FRAME, TWICE, PAST, TOO_LATE, BAD_CHANCE, BAD_RANGE = range(
+    len(MISUSES)
+)
+
+
+class MisuseError(Exception):
+    """Its arguments are the rule that was broken and the value, since compiled code cannot build text."""
+
+
+def misuse_message(misuse: int, value: int) -> str:
+    return MISUSES[misuse].format("NOBODY" if misuse == STRANGER and value == NOBODY else value)
+
+
+def refuse(w: World, misuse: int, value: int) -> None:
+    raise MisuseError(misuse, value)
+
+
+@rule
+def find_port(w: World, node: int, peer: int) -> int:
+    end = w.first_port[node + 1]
+    port = bisect_left(w.peer, peer, w.first_port[node], end)
+    return port if port < end and w.peer[port] == peer else NO_PORT
+
+
+@rule
+def port_to(w: World, node: int, peer: int) -> int:
+    port = find_port(w, node, peer)
+    if port == NO_PORT:
+        refuse(w, STRANGER, peer)
+    return port
+
+
+@rule
+def reading(w: World, port: int) -> int:
+    """A queue's length as a board reports it."""
+    return min(w.queue[w.link[port]], QUEUE_MAX)
+
+
+@rule
+def book(w: World, node: int, at: int) -> None:
+    """Put a node on the agenda."""
+    w.agenda[at * w.words + node // WORD] |= 1 << node % WORD
+
+
+@rule
+def begin_frame(w: World, node: int) -> None:
+    if w.sent_at[node] == w.tick:
+        refuse(w, SECOND_FRAME, 0)
+    if w.now >= w.halves:
+        refuse(w, LATE_FRAME, 0)
+    key_up(w, node)
+    w.node_frames[node] += 1
+    w.control_frames += 1
+
+
+class Hardware:
+    """A board, less the frames' contents, which each engine carries in its own way.
+
+    The methods are rules too. They use `world` and `node`, and do not call each other.
+    """
+
+    __slots__ = ("node", "world")
+
+    def __init__(self, world: World, node: int) -> None:
+        self.world = world
+        self.node = node
+
+    @rule
+    def address(self) -> int:
+        return self.node
+
+    @rule
+    def now(self) -> int:
+        return self.world.now
+
+    @rule
+    def degree(self) -> int:
+        return self.world.first_port[self.node + 1] - self.world.first_port[self.node]
+
+    @rule
+    def neighbor(self, index: int) -> int:
+        w, first = self.world, self.world.first_port[self.node]
+        if index < 0 or index >= w.first_port[self.node + 1] - first:
+            refuse(w, NO_INDEX, index)
+        return w.peer[first + index]
+
+    @rule
+    def index_of(self, peer: int) -> int:
+        return port_to(self.world, self.node, peer) - self.world.first_port[self.node]
+
+    @rule
+    def is_neighbor(self, peer: int) -> bool:
+        return find_port(self.world, self.node, peer) != NO_PORT
+
+    @rule
+    def backlog(self, peer: int) -> int:
+        return reading(self.world, port_to(self.world, self.node, peer))
+
+    @rule
+    def transmit(self, to: int) -> None:
+        w, node = self.world, self.node
+        port = port_to(w, node, to)
+        begin_frame(w, node)
+        aim(w, node, port)
+
+    @rule
+    def transmit_two(self, first: int, second: int) -> None:
+        w, node = self.world, self.node
+        one, other = port_to(w, node, first), port_to(w, node, second)
+        if one == other:
+            refuse(w, TWICE, first)
+        begin_frame(w, node)
+        aim(w, node, one)
+        aim(w, node, other)
+
+    @rule
+    def transmit_all(self) -> None:
+        w, node = self.world, self.node
+        begin_frame(w, node)
+        for port in range(w.first_port[node], w.first_port[node + 1]):
+            aim(w, node, port)
+
+    @rule
+    def set_timer(self, at: int) -> None:
+        w = self.world
+        if at <= w.now:
+            refuse(w, PAST, at)
+        if at > w.halves:
+            refuse(w, TOO_LATE, at)
+        w.timer[self.node] = at
+        book(w, self.node, at)
+
+    @rule
+    def cancel_timer(self) -> None:
+        self.world.timer[self.node] = NO_TIMER
+
+    @rule
+    def partner(self) -> int:
+        return self.world.partner[self.node]
+
+    @rule
+    def set_partner(self, peer: int) -> None:
+        w, node = self.world, self.node
+        port = NO_PORT if peer == NOBODY else port_to(w, node, peer)
+        w.partner_port[node] = port
+        w.partner[node] = NOBODY if port == NO_PORT else w.peer[port]
+
+    @rule
+    def confirmed(self) -> bool:
+        return self.world.confirmed[self.node] != 0
+
+    @rule
+    def chance(self, p: int) -> bool:
+        if p < 0 or p > ALWAYS:
+            refuse(self.world, BAD_CHANCE, p)
+        return draw(self.world.node_streams, self.node) < p << 16
+
+    @rule
+    def uniform(self, low: int, high: int) -> int:
+        values = high - low + 1
+        if values < 1 or values > 1 << 31:
+            refuse(self.world, BAD_RANGE, values)
+        return low + below(self.world.node_streams, self.node, values)
+
+    @rule
+    def random_neighbor(self, excluding: int) -> int:
+        w, node = self.world, self.node
+        first, left_out = w.first_port[node], find_port(w, node, excluding)
+        candidates = w.first_port[node + 1] - first - (left_out != NO_PORT)
+        if candidates == 0:
+            return NOBODY
+        port = first + below(w.node_streams, node, candidates)
+        return w.peer[port + (left_out != NO_PORT and port >= left_out)]

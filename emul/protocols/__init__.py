@@ -1,0 +1,1 @@
+"""The protocols that come with emul, one state machine a file."""

@@ -1,0 +1,1 @@
+"""Traces: recording, writing, and putting into words. docs/traces.md has the format."""

@@ -1,0 +1,73 @@
+"""Run the examples of the README and of every page under docs/.
+
+A page's fenced blocks are taken in order, in a folder that starts with only topologies/ and traces/:
+
+- a block with `title="NAME"` is written to that file;
+- any other `python` block is run;
+- in a `console` block, each `$ ` line is run. It must succeed, or end in `# exit status N`. The lines below
+  it must appear in its output, in order; spacing is free, and `…` stands for any text.
+
+Other blocks, such as `sh` for commands that take minutes, are not run.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+RUNNABLE = [
+    page for page in PAGES if re.search(r"^```(python|console)", page.read_text("utf-8"), re.MULTILINE)
+]
+
+
+def run_command(command, expected):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        command,
+        shell=True,
+        env=os.environ | {"PATH": path, "COLUMNS": "120", "PYTHONUTF8": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
+    status = re.search(r"# exit status (\d+)$", command)
+    assert done.returncode == (int(status[1]) if status else 0), f"{command}\n{done.stdout}"
+    rest = " ".join(done.stdout.split())
+    for piece in re.split("[…\n]", expected):
+        piece = " ".join(piece.split())
+        assert piece in rest, f"{command} did not print {piece!r} in its place:\n{done.stdout}"
+        rest = rest[rest.index(piece) + len(piece) :]
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+def test_examples_run(page, folder):
+    text = page.read_text("utf-8")
+    for tool in re.findall(r"<!-- needs: (\S+) -->", text):
+        if not shutil.which(tool):
+            pytest.skip(f"{tool} is not installed")
+    shutil.copytree(ROOT / "topologies", "topologies")
+    shutil.copytree(
+        ROOT / "traces", "traces", ignore=lambda _, names: set(names) - {"fig2.jsonl", "fig3.jsonl"}
+    )
+    names = {"__name__": "__main__"}
+    for language, title, body in BLOCK.findall(text):
+        if title:
+            Path(title).write_text(body, "utf-8")
+        elif language == "python":
+            exec(compile(body, page.name, "exec"), names)
+        elif language == "console":
+            for step in re.split(r"^\$ ", body, flags=re.MULTILINE)[1:]:
+                run_command(*step.split("\n", 1))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", BLOCK.sub("", page.read_text("utf-8")))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
