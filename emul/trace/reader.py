@@ -1,0 +1,367 @@
+"""Read a trace of any size: its header, any one cycle, or all its records in order.
+
+Every record that is handed out has the keys and types that its event should have, and names only the
+network's own nodes and links. Records of an unknown event, and unknown keys, pass as they are.
+"""
+
+import codecs
+import json
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+from emul.errors import InputError
+from emul.text import printable, quoted
+from emul.topology.scenario import HALVES
+from emul.trace.format import FORMAT_VERSION, Record
+
+__all__ = ["Trace", "open_trace"]
+
+MAX_LINE = 1 << 29
+MAX_PHASES = 1 << 20
+_BLOCK = 1 << 16
+_SEARCH_BLOCK = 1 << 22
+_HEADER = re.compile(rb'\s*\{\s*"event":\s*"header",\s*"emul_trace":(\s*)(\d{1,9})\b')
+_RECORD = re.compile(rb'\{"event": ?"(\w+)", ?"cycle": ?(\d{1,18}),(?: ?"backlog": ?(\d{1,30}))?')
+
+Test = Callable[[Any], bool]
+Shape = Mapping[str, Test]
+"""A test for each key. One that passes `_ABSENT` makes its key optional."""
+
+_ABSENT = object()
+
+
+def _of(*types: type) -> Test:
+    return lambda value: type(value) in types
+
+
+def _between(low: float, high: float, *types: type) -> Test:
+    return lambda value: type(value) in types and low <= value <= high
+
+
+def _optional(test: Test) -> Test:
+    return lambda value: value is _ABSENT or test(value)
+
+
+def _nullable(test: Test) -> Test:
+    return lambda value: value is None or test(value)
+
+
+def _list(test: Test, length: int | None = None) -> Test:
+    return lambda value: type(value) is list and length in (None, len(value)) and all(map(test, value))
+
+
+def _values(test: Test) -> Test:
+    return lambda value: type(value) is dict and all(map(test, value.values()))
+
+
+def _object(**shape: Test) -> Test:
+    return lambda value: type(value) is dict and _misfit(value, shape) is None
+
+
+def _misfit(record: Record, shape: Shape) -> str | None:
+    for key, test in shape.items():
+        if not test(record.get(key, _ABSENT)):
+            return key
+    return None
+
+
+_TEXT, _ID, _FLAG, _WHOLE = _of(str), _of(str, int), _of(bool), _between(0, 1 << 100, int)
+_FIELDS = _list(_object(name=_TEXT, type=_TEXT, members=_optional(_values(_WHOLE))))
+_POSITION = dict.fromkeys("xyz", _optional(_nullable(_between(-1e300, 1e300, int, float))))
+_HEADER_SHAPE = {
+    "protocol": _object(
+        name=_TEXT,
+        extends=_list(_TEXT),
+        central=_FLAG,
+        params=_of(dict),
+        phases=_between(0, MAX_PHASES, int),
+        fields=_FIELDS,
+        frame=_FIELDS,
+    ),
+    "options": _object(channel=_TEXT),
+    "scenario": _object(
+        graph=_object(name=_TEXT),
+        nodes=_list(_object(id=_ID, **_POSITION)),
+        edges=_list(_object(source=_ID, target=_ID)),
+    ),
+}
+
+
+def _shapes(header: Record) -> dict[str, Shape]:
+    """What each event's records look like in the trace that has this header."""
+    protocol, scenario = header["protocol"], header["scenario"]
+    ids = {node["id"] for node in scenario["nodes"]}
+    nodes, links = len(scenario["nodes"]), len(scenario["edges"])
+
+    def node(value: Any) -> bool:
+        return type(value) in (str, int) and value in ids
+
+    def held(field: Record) -> Test:
+        kinds = {"enum": _TEXT, "bool": _FLAG, "Address": _nullable(_of(str, int, dict))}
+        test = kinds.get(field["type"], _of(int))
+        return _list(test) if field.get("table") else test
+
+    fields = {field["name"]: held(field) for field in protocol["fields"]}
+    changed = {name: _list(test, 2) for name, test in fields.items()}
+    columns = {name: _list(test, nodes) for name, test in fields.items()}
+    link, several, partner = _between(0, links - 1, int), _list(node), _nullable(node)
+    when = {"phase": _between(1, protocol["phases"] + 2, int), "half": HALVES.__contains__}
+    sent = when | {"node": node, "to": several, "kind": _TEXT}
+    heard = when | {"node": node, "sender": node, "kind": _TEXT}
+    lost = heard | {"reason": _TEXT, "others": _optional(several)}
+    return {
+        "edge": {"source": node, "target": node},
+        "cycle": {
+            "backlog": _WHOLE,
+            "weight": _WHOLE,
+            "arrivals": _list(lambda pair: _list(_WHOLE, 2)(pair) and link(pair[0])),
+            "queues": _list(_WHOLE, links),
+            "partners": _list(partner, nodes),
+            "confirmed": _list(_FLAG, nodes),
+            "fields": lambda rows: type(rows) is dict and _misfit(rows, columns) is None,
+            "nodes_down": several,
+            "links_down": _list(link),
+        },
+        "fault": {"fault": _TEXT, **dict.fromkeys(("node", "source", "target"), _optional(node))},
+        "state": when
+        | {
+            "node": node,
+            "handler": _TEXT,
+            "sender": _optional(node),
+            "changes": lambda changes: (
+                type(changes) is dict and all(n in changed and changed[n](it) for n, it in changes.items())
+            ),
+            "choices": _optional(_list(_list(_of(str, int, bool), 2))),
+            "partner": _optional(_list(partner, 2)),
+            "timer": _optional(_nullable(_WHOLE)),
+        },
+        "tx": sent | {"frame": _object(**{field["name"]: held(field) for field in protocol["frame"]})},
+        "rx": heard,
+        "drop": lost,
+        "data_tx": sent,
+        "data_rx": heard,
+        "data_drop": lost,
+        "violation": {"property": _TEXT, "node": partner, "message": _TEXT},
+        "outcome": {
+            "backlog": _WHOLE,
+            "switched": _FLAG,
+            "schedule": _list(_list(node, 2)),
+            "weight": _list(_WHOLE, 2),
+            "delivered": _list(link),
+            "control_frames": _WHOLE,
+            "disagreeing": several,
+        },
+        "error": when | {"node": partner, "message": _TEXT},
+        "end": {"reason": _TEXT},
+    }
+
+
+class Trace:
+    """An open trace. Damage is an InputError, raised when the damaged part is read."""
+
+    header: Record
+    cycles: range
+    """The cycles that it holds. The last may stop short, at an error or a cut."""
+    cut: bool
+    """Whether the file ends in mid-line, or with no `end` record."""
+    end: Record | None
+
+    def __init__(self, path: Path, file: BinaryIO) -> None:
+        self.path = path
+        self._file = file
+        self._stop = file.seek(0, os.SEEK_END)
+        self._read_header()
+        self._read_ends()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def records(self) -> Iterator[Record]:
+        """All the whole records after the header."""
+        for at, line in self._lines(self._start):
+            yield self._parse(at, line)
+
+    def cycle(self, number: int) -> list[Record]:
+        """A cycle's records, from its `cycle` record on."""
+        if number not in self.cycles:
+            held = f"cycles {self.cycles[0]} to {self.cycles[-1]}" if self.cycles else "no cycle"
+            raise self._refusal(f"there is no cycle {number}; the trace holds {held}")
+        start, records = self._seek(number), list[Record]()
+        for at, line in self._lines(start):
+            known = _RECORD.match(line)
+            if known and (int(known[2]) != number or known[1] == b"end"):
+                break
+            records.append(self._parse(at, line))
+        if not records or records[0]["event"] != "cycle":
+            raise self._damage(start, f"cycle {number} has no opening record")
+        return records
+
+    def backlog(self, number: int) -> int | None:
+        """The packets queued as a cycle opens, read without the rest of the cycle."""
+        known = _RECORD.match(self._read(self._seek(number), 200))
+        return int(known[3]) if known and known[3] else None
+
+    def find(self, key: str, value: str | bool, cycles: range) -> Iterator[tuple[int, bool]]:
+        """Search `cycles`, rising or falling, for a key with a value. Yields (cycle, True) for each that
+        may have it, and now and then (cycle, False) to say how far the search has come."""
+        needle = f"{json.dumps(key)}:".encode() + self._space + json.dumps(value).encode()
+        if not cycles:
+            return
+        forward = cycles.step > 0
+        first, last = sorted((cycles[0], cycles[-1]))
+        low, high = self._seek(first), self._seek(last + 1)
+        while low < high:
+            start = low if forward else max(low, high - _SEARCH_BLOCK)
+            stop = min(high, start + _SEARCH_BLOCK)
+            block = self._read(start, stop - start + len(needle) - 1)
+            hit = block.find(needle) if forward else block.rfind(needle)
+            _, number = self._next_record(self._line_start(start + max(hit, 0)))
+            yield number, hit >= 0
+            if forward:
+                low = max(stop if hit < 0 else self._seek(number + 1), start + hit + 1)
+            else:
+                high = start if hit < 0 else min(self._seek(number), start + hit)
+
+    def _read_header(self) -> None:
+        opening = self._read(0, 200)
+        skip = len(codecs.BOM_UTF8) * opening.startswith(codecs.BOM_UTF8)
+        known = _HEADER.match(opening, skip)
+        if not opening[skip:].strip():
+            raise self._refusal("the file is empty; `emul run TOPOLOGY --trace` writes a trace")
+        if opening.startswith(b"\x1f\x8b"):
+            raise self._refusal("the file is compressed; unpack it with gunzip first")
+        if not known:
+            raise self._refusal("not an emul trace; `emul run TOPOLOGY --trace` writes one")
+        if int(known[2]) > FORMAT_VERSION:
+            raise self._refusal(
+                f"the trace has format {int(known[2])}, and this emul reads up to {FORMAT_VERSION}; "
+                "upgrade emul"
+            )
+        self._space = known[1]
+        at, line = next(self._lines(skip))
+        self._start = at + len(line)
+        if not line.endswith(b"\n") and not _is_json(line):
+            raise self._refusal("the trace is cut off inside its header, before any cycle")
+        self.header = self._load(at, line)
+        self._check(at, self.header, _HEADER_SHAPE)
+        self._shapes = _shapes(self.header)
+        scenario, edge = self.header["scenario"], self._shapes.pop("edge")
+        distinct = len({node["id"] for node in scenario["nodes"]})
+        if not 0 < distinct == len(scenario["nodes"]) or any(_misfit(e, edge) for e in scenario["edges"]):
+            raise self._damage(at, "the header's nodes and links do not make a network")
+
+    def _read_ends(self) -> None:
+        self.end, self.cycles, self.cut = None, range(0), True
+        stop = self._stop
+        while stop > self._start:
+            at = self._line_start(stop - 1)
+            line, stop = next(self._lines(at, blank=True))[1], at
+            known = _RECORD.match(line)
+            if line.strip() and not line.endswith(b"\n") and not _is_json(line):
+                self._stop = at
+            elif known and known[1] == b"end":
+                self.end, self.cut = self._parse(at, line), False
+            elif known:
+                self.cycles = range(self._next_record(self._start)[1], int(known[2]) + 1)
+                return
+            elif line.strip():
+                self._parse(at, line)
+
+    def _read(self, at: int, size: int) -> bytes:
+        self._file.seek(at)
+        return self._file.read(size)
+
+    def _lines(self, at: int, blank: bool = False) -> Iterator[tuple[int, bytes]]:
+        while at < self._stop:
+            self._file.seek(at)
+            line = self._file.readline(min(MAX_LINE, self._stop - at))
+            if not line:
+                raise self._refusal("the file has shrunk since it was opened")
+            if len(line) == MAX_LINE:
+                raise self._damage(at, f"the line is longer than the limit of {MAX_LINE >> 20} MB")
+            if blank or not line.isspace():
+                yield at, line
+            at += len(line)
+
+    def _line_start(self, at: int) -> int:
+        while at > self._start:
+            start = max(self._start, at - _BLOCK)
+            found = self._read(start, at - start).rfind(b"\n")
+            if found >= 0:
+                return start + found + 1
+            at = start
+        return self._start
+
+    def _next_record(self, start: int) -> tuple[int, int]:
+        """The place and cycle of the first record from a line's start on, passing over damage."""
+        for at, line in self._lines(start):
+            if known := _RECORD.match(line):
+                return at, int(known[2])
+        return self._stop, self.cycles.stop
+
+    def _seek(self, number: int) -> int:
+        """Where the first record of this cycle or a later one begins."""
+        low, high = self._start, self._stop
+        while low < high:
+            start = self._line_start((low + high) // 2)
+            at, found = self._next_record(start)
+            low, high = (low, start) if found >= number else (at + len(next(self._lines(at))[1]), high)
+        return self._next_record(low)[0]
+
+    def _parse(self, at: int, line: bytes) -> Record:
+        record = self._load(at, line)
+        if not _RECORD.match(line) or not _TEXT(record["event"]):
+            raise self._damage(at, "the record does not begin with its event and cycle")
+        self._check(at, record, self._shapes.get(record["event"], {}))
+        return record
+
+    def _load(self, at: int, line: bytes) -> Record:
+        try:
+            record: Record = json.loads(line.decode())
+        except (ValueError, RecursionError):
+            raise self._damage(at, "the line is not JSON") from None
+        return record
+
+    def _check(self, at: int, record: Record, shape: Shape) -> None:
+        if key := _misfit(record, shape):
+            fault = f"a wrong {key!r}: {quoted(record[key])}" if key in record else f"no {key!r}"
+            raise self._damage(at, f"the {record['event']} record has {fault}")
+
+    def _damage(self, at: int, cause: str) -> InputError:
+        blocks = (self._read(start, min(_SEARCH_BLOCK, at - start)) for start in range(0, at, _SEARCH_BLOCK))
+        line = 1 + sum(block.count(b"\n") for block in blocks)
+        return self._refusal(f"line {line} is damaged: {cause}")
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(printable(f"{self.path}: {cause}"))
+
+
+def _is_json(line: bytes) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def open_trace(path: str | os.PathLike[str]) -> Trace:
+    """Open a trace, for use in a `with` statement. Only its first and last lines are read."""
+    path = Path(path)
+    try:
+        if path.exists() and not path.is_file():
+            kind = "a folder" if path.is_dir() else "a pipe or a device; save the trace to a file first"
+            raise InputError(printable(f"{path}: cannot read the trace: it is {kind}"))
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(printable(f"{path}: cannot read the trace: {error.strerror}")) from None
+    try:
+        return Trace(path, file)
+    except BaseException:
+        file.close()
+        raise
