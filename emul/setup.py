@@ -1,6 +1,6 @@
 """Settle what a run is: the caller's options beat the file's `run` block, which beats the defaults."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,6 +49,8 @@ class Setup:
     central: Central | None
     options: Options
     engine: str
+    machine: Callable[[int, int], Any] | None = None
+    """Makes a node's machine from its address and degree, in place of `model.new`. For the actors only."""
 
     @cached_property
     def ids(self) -> list[NodeId]:

@@ -38,7 +38,8 @@ class Network:
 
     def _node(self, address: int, chooser: Chooser | None) -> Node:
         w, model = self.world, self.setup.model
-        machine = model.new(w.first_port[address + 1] - w.first_port[address])
+        degree = w.first_port[address + 1] - w.first_port[address]
+        machine = self.setup.machine(address, degree) if self.setup.machine else model.new(degree)
         if self.recorder or chooser:
             return WatchedNode(machine, WatchedBoard(w, address, model, self.frames, chooser), self.failures)
         return Node(machine, NodeBoard(w, address, model, self.frames), self.failures)
