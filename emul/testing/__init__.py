@@ -1,0 +1,1 @@
+"""For those who write a protocol: a bench for one node, and an exhaustive search of one cycle."""
