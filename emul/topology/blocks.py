@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from emul.text import quoted, suggestion
+from emul.topology.attributes import Values, resembles
 from emul.topology.builder import Builder
-from emul.topology.scenario import EVENT_KEYS, FORMAT_VERSION, HALVES, Event
+from emul.topology.scenario import EVENT_KEYS, FORMAT_VERSION, HALVES, Event, Link, Node
 
 KEYS = ("emul", "directed", "multigraph", "graph", "nodes", "edges", "links", "run", "script", "events")
+NODE_KEYS = Node._fields
+LINK_KEYS = Link._fields
 
 
 def check_version(builder: Builder, data: Mapping[str, Any]) -> None:
@@ -25,8 +28,18 @@ def check_version(builder: Builder, data: Mapping[str, Any]) -> None:
             builder.fail(f"key {quoted(key)}", f"a scenario has no such key; {suggestion(key, KEYS)}")
 
 
+def own_values(builder: Builder, place: str, values: Values, known: tuple[str, ...]) -> Values:
+    """The values of a scenario's node or link. A misspelt key is refused, and any other is noted."""
+    unknown = [key for key in values if key not in known]
+    for key in unknown:
+        if key not in builder.foreign_keys and (meant := resembles(key, known)):
+            builder.fail(place, f"there is no key {quoted(key)}; did you mean {meant!r}?")
+        builder.foreign_keys.add(key)
+    return {key: values[key] for key in known if key in values} if unknown else values
+
+
 def read_blocks(builder: Builder, data: Mapping[str, Any]) -> dict[str, Any]:
-    """Arguments for `Builder.finish`. Call this once all nodes and links are in."""
+    """Fields of the scenario. Call this once the builder has finished."""
     run, script, events = data.get("run", {}), data.get("script", {}), data.get("events", [])
     for name, block, kind in (("run", run, dict), ("script", script, dict), ("events", events, list)):
         if not isinstance(block, kind):
@@ -65,7 +78,7 @@ def _event(builder: Builder, place: str, event: Any) -> Event:
     if half not in HALVES:
         builder.fail(place, f"half must be ask or answer, not {quoted(half)}")
     ends = [_address(builder, place, event[key]) for key in EVENT_KEYS[kind] if key in event]
-    if len(ends) == 2 and (min(ends), max(ends)) not in builder.pairs:
+    if len(ends) == 2 and (min(ends), max(ends)) not in builder.links:
         builder.fail(place, f"there is no link {builder.nodes[ends[0]].id}-{builder.nodes[ends[1]].id}")
     time = 2 * (event.get("phase", 1) - 1) + HALVES.index(half)
     return Event(event["cycle"], kind, ends[0], ends[1] if len(ends) == 2 else None, time)

@@ -1,99 +1,211 @@
-"""Collect what a reader finds into a scenario, and say what had to be merged, dropped or assumed."""
+"""Collect what a reader finds into a simple undirected graph, and say what that took."""
 
 import math
-from collections import Counter
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from typing import NoReturn
 
-from emul.errors import InputError, note
-from emul.text import count, printable, quoted
-from emul.topology.scenario import MAX_LINKS, MAX_NODES, MAX_QUEUE, Link, Node, NodeId, Scenario
+from emul.text import count, quoted
+from emul.topology.geometry import Point, chord, in_space, pairs_within, project
+from emul.topology.reading import Reading
+from emul.topology.report import Report, listed
+from emul.topology.scenario import MAX_LINKS, MAX_NODES, Link, Node, NodeId, Scenario
+from emul.topology.values import Numbers
+
+Pair = tuple[int, int]
 
 
 class Builder:
-    def __init__(self, name: str, origin: str) -> None:
+    def __init__(self, name: str, origin: str, reading: Reading) -> None:
         self.name = name
-        self.origin = origin
+        self.reading = reading
+        self.report = Report(origin)
+        self.numbers = Numbers(self.report)
         self.nodes: list[Node] = []
-        self.links: list[Link] = []
         self.addresses: dict[str, int] = {}  # by str(id), so 7 and "7" are one node
-        self.pairs: dict[tuple[int, int], int] = {}
-        self.matched: dict[int, str] = {}
-        self.lists_nodes = False
-        self.changes: Counter[tuple[str, str]] = Counter()
+        self.links: dict[Pair, Link] = {}  # by its addresses, the lower first
+        self.places: dict[int, tuple[float, float, float | None]] = {}  # latitude, longitude, altitude
+        self.link_keys: set[str] = set()  # the names of all values that links came with
+        self.foreign_keys: set[str] = set()  # in a scenario file, those that the format does not have
+        self._aliases: dict[str, set[int]] = {}
+        self._arcs: dict[Pair, float | None] = {}  # each direction that the file gives, and its delivery
+        self._matched: dict[int, tuple[Pair, str]] = {}
+
+        # What a reader knows of its file.
+        self.format = ""
+        self.strict = False  # it says that it is a scenario
+        self.lists_nodes = False  # so a node that only a link names is worth a note
+        self.directed: bool | None = None
+        self.range = reading.range  # with a range, positions decide the links
+        self.delivery_at: Callable[[float], float] | None = None  # by distance, as a share of the range
 
     def fail(self, place: str, cause: str) -> NoReturn:
-        raise InputError(printable(f"{self.origin}: {place}: {cause}"))
+        self.report.fail(place, cause)
 
-    def key(self, place: str, value: object) -> str:
-        if isinstance(value, bool) or not isinstance(value, str | int):
-            self.fail(place, f"an id must be text or a whole number, not {quoted(value)}")
-        return str(value)
+    def choose(self, names: Sequence[object]) -> int:
+        """Which of the file's graphs to read. One without a name has None."""
+        wanted = self.reading.graph
+        if not names:
+            self.fail("", "there is no graph in the file")
+        if wanted is None and len(names) == 1:
+            return 0
+        numbered = [index for index in range(len(names)) if str(index + 1) == str(wanted)]
+        found = numbered or [index for index, name in enumerate(names) if name and str(name) == wanted]
+        if len(found) != 1:
+            by_name = f", or by name: {listed(filter(None, names))}" if any(names) else ""
+            self.fail(
+                "" if wanted is None else f"--graph {quoted(wanted)}",
+                f"the file holds {count(len(names), 'graph')}; choose one with --graph, "
+                f"by number from 1 to {len(names)}{by_name}",
+            )
+        return found[0]
 
-    def number(self, place: str, name: str, value: Any, low: float, high: float) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
-            self.fail(place, f"{name} must be a number from {low:g} to {high:g}, not {quoted(value)}")
-        return float(value)
+    def key(self, place: str, id: object) -> str:
+        if isinstance(id, bool) or not isinstance(id, str | int) or id == "":
+            self.fail(place, f"an id must be text or a whole number, not {quoted(id)}")
+        return str(id)
 
-    def add_node(self, place: str, node: Node) -> None:
-        self.lists_nodes = True
+    def add_node(self, place: str, node: Node) -> int:
+        """Gives the node's address."""
         if self.key(place, node.id) in self.addresses:
             self.fail(place, f"the id {quoted(node.id)} is listed twice")
-        self._append(place, node)
-
-    def _append(self, place: str, node: Node) -> None:
         if len(self.nodes) >= MAX_NODES:
             self.fail(place, f"more than {MAX_NODES:,} nodes")
-        self.addresses[str(node.id)] = len(self.nodes)
+        address = self.addresses[str(node.id)] = len(self.nodes)
         self.nodes.append(node)
+        return address
 
-    def _end(self, place: str, id: NodeId) -> int:
+    def add_alias(self, alias: str, address: int) -> None:
+        """Another name by which links may call a node."""
+        self._aliases.setdefault(alias, set()).add(address)
+
+    def end(self, place: str, id: NodeId) -> int:
+        """The address of the node that a link names, which is added if need be."""
         key = self.key(place, id)
-        if key not in self.addresses:
-            self._append(place, Node(id))
-            self.changes["added {} named only by links", "node"] += self.lists_nodes
-        return self.addresses[key]
+        if key in self.addresses:
+            return self.addresses[key]
+        if key in self._aliases:
+            address, *others = owners = sorted(self._aliases[key])
+            if others:
+                names = listed(self.nodes[owner].id for owner in owners)
+                self.fail(place, f"{quoted(id)} is an address of more than one node: {names}")
+            example = f"{key} is {self.nodes[address].id}"
+            self.report.tally("resolved the alias at {}", "link end", example)
+            return address
+        if self.lists_nodes:
+            self.report.tally("added {} named only by links", "node", quoted(id))
+        return self.add_node(place, Node(id))
 
-    def add_link(self, place: str, source: NodeId, target: NodeId, **given: Any) -> None:
-        """`given` may hold rate, queue, active and delivery, as the file has them."""
-        one, other = self._end(place, source), self._end(place, target)
-        link = Link(one, other, **self._checked(place, given))
-        pair = (min(one, other), max(one, other))
+    def add_link(self, place: str, link: Link) -> None:
+        arc = one, other = link.source, link.target
+        pair = arc if one < other else (other, one)
+        if self.range:
+            self.report.tally("replaced the file's {} with those within --range", "link")
+            return
         if one == other:
-            self.changes["dropped {}", "self-loop"] += 1
-        elif pair in self.pairs:
-            self.changes["merged {}", "parallel or opposite link"] += 1
+            self.report.tally("dropped {}", "self-loop", place)
+            return
+        if pair in self.links:
+            self._merge(place, pair, link)
         elif len(self.links) >= MAX_LINKS:
             self.fail(place, f"more than {MAX_LINKS:,} links")
         else:
-            self.pairs[pair] = len(self.links)
-            self.links.append(link)
-            for end in pair if link.active else ():
-                if self.matched.setdefault(end, place) != place:
-                    shared = quoted(self.nodes[end].id)
-                    self.fail(
-                        place, f"active links must be a matching, but {self.matched[end]} has {shared} too"
-                    )
+            self.links[pair] = link
+        self._arcs[arc] = _larger(self._arcs.get(arc), link.delivery)
+        for end in pair if link.active else ():
+            taken, where = self._matched.setdefault(end, (pair, place))
+            if taken != pair:
+                shared = quoted(self.nodes[end].id)
+                self.fail(place, f"active links must be a matching, but {where} has {shared} too")
 
-    def _checked(self, place: str, given: dict[str, Any]) -> dict[str, Any]:
-        values = {name: value for name, value in given.items() if value is not None}
-        for name, high in (("rate", 1e12), ("delivery", 1), ("queue", MAX_QUEUE)):
-            if name in values:
-                values[name] = self.number(place, name, values[name], 0, high)
-        if "queue" in values:
-            if values["queue"] != math.floor(values["queue"]):
-                self.fail(place, f"queue must be a whole number, not {values['queue']}")
-            values["queue"] = int(values["queue"])
-        if values.get("active", False) not in (True, False):
-            self.fail(place, f"active must be true or false, not {quoted(values['active'])}")
-        return values | {"active": bool(values.get("active"))}
+    def _merge(self, place: str, pair: Pair, new: Link) -> None:
+        old = self.links[pair]
+        parallel = self.directed is False or (new.source, new.target) in self._arcs
+        self.report.tally("merged {}", "parallel link" if parallel else "opposite link")
+        if (old.rate, old.queue) != (new.rate, new.queue):
+            self.report.tally("kept the larger rate and queue of {} that differed", "merged link", place)
+        self.links[pair] = old._replace(
+            rate=_larger(old.rate, new.rate), queue=max(old.queue, new.queue), active=old.active or new.active
+        )
 
-    def finish(self, **rest: Any) -> Scenario:
+    def finish(self) -> Scenario:
         if not self.nodes:
-            raise InputError(printable(f"{self.origin}: there are no nodes"))
-        unrated = sum(link.rate is None for link in self.links)
-        if unrated < len(self.links):
-            self.changes["assumed rate 0 for {} without one", "link"] += unrated
-        for (sentence, noun), number in self.changes.items():
-            if number:
-                note(printable(f"{self.origin}: {sentence.format(count(number, noun))}"))
-        return Scenario(self.name, self.nodes, self.links, origin=self.origin, **rest)
+            self.fail("", "there are no nodes")
+        self.numbers.check_marks()
+        self._join_directions()
+        self._project()
+        if self.range:
+            self._link_within(float(self.range))
+        links = list(self.links.values())
+        unrated = sum(link.rate is None for link in links)
+        if unrated < len(links):
+            self.report.tally("assumed rate 0 for {} without one", "link", number=unrated)
+        if not links and len(self.nodes) > 1 and not self.strict:
+            self.report.remark("no two nodes are within range" if self.range else "there are no links")
+        self.report.publish()
+        return Scenario(self.name, self.nodes, links, origin=self.report.origin)
+
+    def two_way(self, there: float, back: float) -> float:
+        """One ratio for both directions, which keeps the chance that a frame and its answer both arrive."""
+        if there == back:
+            return there
+        self.report.tally("took the geometric mean of the two delivery ratios of {}", "link")
+        return round(math.sqrt(there * back), 6)
+
+    def _join_directions(self) -> None:
+        one_way = 0
+        for pair, link in self.links.items():
+            there, back = self._arcs.get(pair), self._arcs.get(pair[::-1])
+            one_way += pair not in self._arcs or pair[::-1] not in self._arcs
+            if there is None or back is None or self.directed is False:
+                delivery = _larger(there, back)
+            else:
+                delivery = self.two_way(there, back)
+            if delivery != link.delivery:
+                self.links[pair] = link._replace(delivery=delivery)
+        if self.directed or (self.directed is None and one_way < len(self.links)):
+            self.report.tally("made {} two-way", "one-way link", number=one_way)
+
+    def _project(self) -> None:
+        """Put the nodes on a plane by latitude and longitude, unless more of them have x and y."""
+        planar = sum(node.x is not None for node in self.nodes)
+        if planar and self.places:
+            used = "x and y" if planar > len(self.places) else "latitude and longitude"
+            self.report.remark(f"nodes have two kinds of position; took {used}")
+        if planar > len(self.places):
+            self.places = {}
+        if self.places:
+            self.nodes = [Node(node.id, label=node.label) for node in self.nodes]
+            points = project([place[:2] for place in self.places.values()])
+            for (address, place), (x, y) in zip(self.places.items(), points, strict=True):
+                self.nodes[address] = self.nodes[address]._replace(x=x, y=y, z=place[2])
+
+    def _points(self) -> list[Point]:
+        flat = sum(node.z is None for node in self.nodes)
+        if 0 < flat < len(self.nodes):
+            self.report.remark(f"ignored all heights, because of {count(flat, 'node')} without one")
+        points: list[Point] = []
+        for address, node in enumerate(self.nodes):
+            if node.x is None or node.y is None:
+                self.fail(f"node {quoted(node.id)}", "has no position, so a range cannot decide its links")
+            z = 0.0 if flat else node.z or 0.0
+            points.append(in_space(*self.places[address][:2], z) if self.places else (node.x, node.y, z))
+        return points
+
+    def _link_within(self, radius: float) -> None:
+        points = self._points()
+        pairs = pairs_within(points, chord(radius) if self.places else radius, MAX_LINKS)
+        if pairs is None:
+            self.fail("", f"a range of {radius:g} gives more than {MAX_LINKS:,} links; lower --range")
+        if len(points) > 3 and 2 * len(pairs) == len(points) * (len(points) - 1) and self.reading.range:
+            unit = "metres" if self.places else "the unit of x and y"
+            self.report.remark(f"all nodes are within range of each other; --range is in {unit}")
+        for pair in pairs:
+            delivery = None
+            if self.delivery_at:
+                share = min(1, math.dist(points[pair[0]], points[pair[1]]) / radius)
+                delivery = round(self.delivery_at(share), 6)
+            self.links[pair] = Link(*pair, delivery=delivery)
+
+
+def _larger(one: float | None, other: float | None) -> float | None:
+    return other if one is None else one if other is None else max(one, other)

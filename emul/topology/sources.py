@@ -1,66 +1,72 @@
 """What a TOPOLOGY can be: a file, a bundled name, a generator or a networkx graph."""
 
-import json
 import os
+import re
 from pathlib import Path
-from typing import Any
-
-import attrs
+from typing import Any, NamedTuple
 
 from emul.errors import InputError
 from emul.text import printable, quoted
+from emul.topology import readers
+from emul.topology.builder import Builder
+from emul.topology.files import read_text
 from emul.topology.generators import GENERATORS, generate
-from emul.topology.nodelink import from_data
-from emul.topology.scenario import NodeId, Scenario
+from emul.topology.nodelink import graph_id, read_data
+from emul.topology.reading import Reading
+from emul.topology.scenario import Scenario
+
+__all__ = ["BUNDLED", "Loaded", "Reading", "graph_id", "load", "load_named"]
 
 # A wheel carries topologies/ inside the package; a checkout has it at the top.
 _PACKAGED = Path(__file__).parent / "bundled"
 BUNDLED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "topologies"
 
 
-@attrs.frozen(kw_only=True)
-class Reading:
-    """Options on how to read a file."""
+class Loaded(NamedTuple):
+    scenario: Scenario
+    format: str  # one of FORMATS, or "generator"
+    path: Path | None
 
 
 def load(source: Any, reading: Reading | None = None) -> Scenario:
     if isinstance(source, Scenario):
         return source
-    if not isinstance(source, str | os.PathLike):
-        return _from_graph(source)
-    text = os.fspath(source)
+    if isinstance(source, str | os.PathLike):
+        return load_named(os.fspath(source), reading or Reading()).scenario
+    return _from_graph(source, reading or Reading())
+
+
+def load_named(text: str, reading: Reading) -> Loaded:
     if os.path.exists(text) and not os.path.isdir(text):
-        return _from_file(Path(text), text)
+        return _from_file(Path(text), text, reading)
     if text.partition(":")[0] in GENERATORS:
-        return generate(text)
+        for flag in reading.given():
+            raise InputError(f"{printable(text)}: {flag} is for files, and this is a generator")
+        return Loaded(generate(text), "generator", None)
     bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.json"))}
     if text in bundled:
-        return _from_file(bundled[text], text)
+        return _from_file(bundled[text], text, reading)
     raise InputError(
-        f"{printable(text)}: no such file. A topology is a file, a bundled name ({', '.join(bundled)}) "
+        f"{printable(text)}: {'this is a folder' if os.path.isdir(text) else 'no such file'}. "
+        f"A topology is a file, a bundled name ({', '.join(bundled)}) "
         f"or a generator ({', '.join(usage for _, _, usage in GENERATORS.values())})"
     )
 
 
-def _from_file(path: Path, origin: str) -> Scenario:
-    try:
-        data = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(printable(f"{origin}: {error.strerror}")) from None
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(printable(f"{origin}: {place}: broken JSON: {error.msg}")) from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(printable(f"{origin}: not readable as JSON: {error}")) from None
-    return from_data(data, path.stem, origin)
+def _from_file(path: Path, origin: str, reading: Reading) -> Loaded:
+    builder = Builder(_name(path), origin, reading)
+    scenario = readers.read(read_text(path, reading.encoding, builder.report), builder)
+    return Loaded(scenario, builder.format, path)
 
 
-def graph_id(node: object) -> NodeId:
-    """The id of a networkx node, which can be any object."""
-    return node if isinstance(node, str | int) and not isinstance(node, bool) else str(node)
+def _name(path: Path) -> str:
+    """The file's name without its extensions, fit to name another file on any system."""
+    stem = Path(path.stem if path.suffix.lower() == ".gz" else path.name).stem
+    safe = re.sub(r'[\\/:*?"<>|]', "_", "".join(c if c.isprintable() else "_" for c in stem))
+    return safe.encode()[:200].decode(errors="ignore").strip(". ") or "topology"
 
 
-def _from_graph(graph: Any) -> Scenario:
+def _from_graph(graph: Any, reading: Reading) -> Scenario:
     import networkx
 
     if not isinstance(graph, networkx.Graph):
@@ -69,9 +75,14 @@ def _from_graph(graph: Any) -> Scenario:
     edges = [
         _plain(data) | {"source": graph_id(a), "target": graph_id(b)} for a, b, data in graph.edges(data=True)
     ]
-    return from_data({"nodes": nodes, "edges": edges}, "graph", "the graph")
+    data = {"directed": graph.is_directed(), "nodes": nodes, "edges": edges}
+    return read_data(data, Builder("graph", "the graph", reading))
 
 
-def _plain(data: dict[Any, Any]) -> dict[Any, Any]:
+def _plain(value: Any) -> Any:
     """Attributes with numpy's numbers and arrays turned into Python's."""
-    return {key: value.tolist() if hasattr(value, "tolist") else value for key, value in data.items()}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
