@@ -9,7 +9,7 @@ import attrs
 from emul.board import Board
 from emul.errors import InputError, note
 from emul.machine import registry
-from emul.machine.spec import Model, examine
+from emul.machine.spec import Model, Spec, examine
 from emul.network.build import build_world
 from emul.network.central import CENTRAL, Central
 from emul.network.options import OPTION_CHECKS, Check, Options, one_of
@@ -115,10 +115,22 @@ def settle(scenario: Scenario, given: Mapping[str, Any]) -> Setup:
     values |= _checked(block, checks, in_file, name) | _checked(given, checks, "", name)
     model = Model(spec, {key: values.pop(key) for key in spec.params})
     engine = str(values.pop("engine"))
+    if engine == "actors" and name not in registry.BUILT_IN and name not in CENTRAL:
+        _check_subset(spec)  # the compiled engine makes the same check, and refuses
     options = Options(**values)  # type: ignore[arg-type]
     if options.loss_burst and not options.loss:
         note("loss_burst has no effect without loss")
     return Setup(scenario, name, model, CENTRAL.get(name), options, engine)
+
+
+def _check_subset(spec: Spec) -> None:
+    from emul.machine.subset.program import translate
+    from emul.machine.subset.source import SubsetError
+
+    try:
+        translate(spec)
+    except SubsetError as error:
+        note(f"{error}. It runs on the actors, but it cannot be compiled or ported as it is")
 
 
 def _is_written_for(named: str, name: str, cls: type) -> bool:

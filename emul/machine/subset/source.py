@@ -1,0 +1,86 @@
+"""The syntax tree of a function as it was loaded."""
+
+import ast
+import dis
+import linecache
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType, FunctionType
+
+from emul.errors import InputError
+from emul.text import printable
+
+
+class SubsetError(InputError):
+    """A protocol holds code that only Python can run."""
+
+
+def refusal(function: FunctionType, line: int, cause: str) -> SubsetError:
+    return SubsetError(printable(f"{function.__code__.co_filename}, line {line}: {cause}"))
+
+
+def definition(function: FunctionType) -> ast.FunctionDef:
+    code = function.__code__
+    if code.co_name == "<lambda>":
+        raise refusal(function, code.co_firstlineno, "write this lambda as a def")
+    text = "".join(linecache.getlines(code.co_filename, function.__globals__))
+    if not text:
+        raise refusal(
+            function, code.co_firstlineno, f"the source of {code.co_name} is not in a file; save it in one"
+        )
+    for node, compiled in _definitions(text):
+        if compiled.co_firstlineno == code.co_firstlineno and _same(compiled, code):
+            return node
+    raise refusal(
+        function, code.co_firstlineno, f"{code.co_name} is not what the file now holds; import it again"
+    )
+
+
+def _same(fresh: CodeType, loaded: CodeType) -> bool:
+    if any(name.startswith("@") for name in loaded.co_names):  # pytest has rewritten an assert
+        return fresh.co_name == loaded.co_name
+    return all(
+        getattr(fresh, part) == getattr(loaded, part) for part in ("co_names", "co_consts", "co_varnames")
+    ) and (_operations(fresh) == _operations(loaded))
+
+
+def _operations(code: CodeType) -> list[tuple[str, object]]:
+    # How a call is set up depends on the rest of the module, which a notebook compiles piece by piece.
+    kept = (
+        "BINARY",
+        "COMPARE",
+        "UNARY",
+        "LOAD_CONST",
+        "LOAD_FAST",
+        "LOAD_SMALL",
+        "STORE",
+        "POP_JUMP",
+        "IS_",
+        "CONTAINS",
+    )
+    return [
+        (step.opname, None if "JUMP" in step.opname else step.argrepr or step.arg)
+        for step in dis.get_instructions(code)
+        if step.opname.startswith(kept) and not isinstance(step.argval, CodeType)
+    ]
+
+
+@lru_cache(maxsize=32)
+def _definitions(text: str) -> list[tuple[ast.FunctionDef, CodeType]]:
+    try:
+        tree = ast.parse(text)
+        codes = {
+            (c.co_name, c.co_firstlineno): c for c in _nested(compile(tree, "", "exec", dont_inherit=True))
+        }
+    except SyntaxError:
+        return []
+    nodes = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    keys = [(node.name, (node.decorator_list or [node])[0].lineno) for node in nodes]
+    return [(node, codes[key]) for node, key in zip(nodes, keys, strict=True) if key in codes]
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
