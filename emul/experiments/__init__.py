@@ -1,0 +1,1 @@
+"""Many runs at once: sweeps, capacity, tuning and the paper's figures."""
