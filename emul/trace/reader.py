@@ -202,10 +202,11 @@ class Trace:
             raise self._damage(start, f"cycle {number} has no opening record")
         return records
 
-    def backlog(self, number: int) -> int | None:
-        """The packets queued as a cycle opens, read without the rest of the cycle."""
-        known = _RECORD.match(self._read(self._seek(number), 200))
-        return int(known[3]) if known and known[3] else None
+    def backlog(self, number: int) -> list[int]:
+        """The packets queued as a cycle opens and as it ends, if it does, read without the rest of it."""
+        starts = self._seek(number), self._line_start(self._seek(number + 1) - 1)
+        found = (_RECORD.match(self._read(start, 200)) for start in starts)
+        return [int(known[3]) for known in found if known and known[3]]
 
     def find(self, key: str, value: str | bool, cycles: range) -> Iterator[tuple[int, bool]]:
         """Search `cycles`, rising or falling, for a key with a value. Yields (cycle, True) for each that

@@ -1,0 +1,148 @@
+"""What keys and the mouse do to a viewer. Nothing here knows of a terminal."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count, islice
+from pathlib import Path
+
+from emul.errors import InputError
+from emul.replay.cycle import Frame, Place
+from emul.replay.keys import ACTIONS
+from emul.replay.lanes import Lanes
+from emul.replay.screen import Screen
+from emul.replay.svg import save_svg
+from emul.replay.viewer import SPEEDS, Viewer
+
+_LONGEST_ANSWER = 200
+_BLOCKS = 16  # of the file, searched between two looks at the keyboard
+
+
+class Controls:
+    def __init__(self, viewer: Viewer, width: int, height: int) -> None:
+        self.viewer: Viewer = viewer
+        self.done = False
+        self.searching: Iterator[None] | None = None
+        self._question: tuple[str, Callable[[str], None]] | None = None
+        self._typed = ""
+        self.resize(width, height)
+
+    def resize(self, width: int, height: int) -> None:
+        self.size = width, height
+        self.screen = Screen(self.viewer, width, height)
+
+    @property
+    def asking(self) -> bool:
+        return self._question is not None
+
+    @contextmanager
+    def _acting(self, keep_notice: bool = False) -> Iterator[None]:
+        """Redraw afterwards. A mistake, or damage in the trace, becomes a notice."""
+        if not keep_notice:
+            self.viewer.notice, self.searching = "", None
+        try:
+            yield
+        except InputError as error:
+            self.viewer.notice, self.viewer.playing, self.searching = str(error), False, None
+        if self._question:
+            self.viewer.notice = f"{self._question[0]}: {self._typed}_"
+        self.resize(*self.size)
+
+    def press(self, key: str) -> None:
+        """`key` is a character, or Textual's name of a key that has none."""
+        stopped = self.searching is not None
+        with self._acting():
+            if self._question:
+                self._type(key, self._question[1])
+            elif self.viewer.helping:
+                self.viewer.helping = False
+            elif key in ACTIONS and not (stopped and key == "escape"):
+                act, way = ACTIONS[key]
+                act(self, way)
+
+    def click(self, x: int, y: int) -> None:
+        target = self.screen.canvas.target(x, y)
+        with self._acting():
+            self.viewer.helping = False
+            if isinstance(target, Place):
+                self.viewer.go(target)
+            elif isinstance(target, int | Frame):
+                self.viewer.select(target)
+            elif x < self.screen.divider:
+                self.viewer.select(None)
+
+    def wheel(self, x: int, way: int) -> None:
+        with self._acting():
+            if x > self.screen.divider:
+                self.scroll(2 * way)
+            elif self.viewer.lanes:
+                self._shift(0, 3 * way)
+            else:
+                self.viewer.camera.magnify(-way, self.viewer.node)
+
+    def drag(self, columns: int, rows: int) -> None:
+        with self._acting():
+            self._shift(-columns, -rows)
+
+    def tick(self) -> None:
+        """Play one step on."""
+        with self._acting(keep_notice=True):
+            self.viewer.move(SPEEDS[self.viewer.speed].unit, 1)
+
+    def search_on(self) -> None:
+        with self._acting(keep_notice=True):
+            self._search_on()
+
+    def search(self, name: str, way: int) -> None:
+        self.viewer.playing = False
+        self.searching = self.viewer.jump(name, way)
+        self._search_on()
+
+    def _search_on(self) -> None:
+        if self.searching and len(list(islice(self.searching, _BLOCKS))) < _BLOCKS:
+            self.searching = None
+
+    def pan(self, across: int, down: int) -> None:
+        width, height = self.screen.divider, self.size[1]
+        self._shift(across * (width // 4), down * (height // 5))
+
+    def _shift(self, columns: int, rows: int) -> None:
+        if isinstance(self.screen.view, Lanes):
+            self.viewer.first_lane = self.screen.view.first + rows
+        else:
+            self.viewer.camera.pan(columns, rows)
+
+    def scroll(self, lines: int) -> None:
+        if lines < 0 or self.screen.more:
+            self.viewer.scroll = max(self.viewer.scroll + lines, 0)
+
+    def toggle(self, name: str) -> None:
+        setattr(self.viewer, name, not getattr(self.viewer, name))
+
+    def quit(self) -> None:
+        self.done = True
+
+    def ask_place(self) -> None:
+        self._question = "Go to CYCLE[:PHASE]", lambda text: self.viewer.go(self.viewer.places(text)[0])
+
+    def ask_node(self) -> None:
+        self._question = "Select the node", lambda text: self.viewer.select(self.viewer.net.find(text))
+
+    def _type(self, key: str, answer: Callable[[str], None]) -> None:
+        if key in ("enter", "escape"):
+            typed, self._typed, self._question = self._typed, "", None
+            if key == "enter" and typed:
+                answer(typed)
+        elif key == "backspace":
+            self._typed = self._typed[:-1]
+        elif len(key) == 1 or key == "space":
+            self._typed = (self._typed + (" " if key == "space" else key))[:_LONGEST_ANSWER]
+
+    def save(self) -> None:
+        viewer = self.viewer
+        words = f"{viewer.trace.path.stem[:80]} {viewer.cycle.number} {viewer.cycle.title(viewer.step)}"
+        stem = re.sub(r"\W+", "-", words).strip("-")
+        paths = (Path(f"{stem}{f'-{n}' * (n > 1)}.svg") for n in count(1))
+        path = next(path for path in paths if not path.exists())
+        save_svg(Screen(viewer, *self.size).canvas, path)
+        viewer.notice = f"Wrote {path}"

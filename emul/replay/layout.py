@@ -1,0 +1,120 @@
+"""Where the nodes lie: at their own positions, or else so that distances follow hop counts."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from emul.replay.network import Network
+
+Point = tuple[float, float]
+Layout = dict[int, Point]
+
+_DEPTH = 0.3  # how far a unit of z moves a node up and to the right, where nodes are stacked
+_PIVOTS = 12
+_MOST_REFINED = 400  # nodes in a component
+_ROUNDS = 60
+
+
+def whole(net: Network) -> Layout:
+    if all(node.get("x") is not None and node.get("y") is not None for node in net.nodes):
+        points = [(node["x"], node["y"]) for node in net.nodes]
+        if len(set(points)) < len(points):
+            lifts = (_DEPTH * (node.get("z") or 0) for node in net.nodes)
+            points = [(x + lift, y - lift) for (x, y), lift in zip(points, lifts, strict=True)]
+        if 2 * len(set(points)) > len(points):
+            return dict(enumerate(points))
+    parts, placed = [], set[int]()
+    for node in range(len(net.ids)):
+        if node not in placed:
+            members = sorted(_hops(net, node))
+            placed.update(members)
+            parts.append(dict(zip(members, _embed(net, members), strict=True)))
+    return _pack(sorted(parts, key=len, reverse=True))
+
+
+def around(net: Network, layout: Layout, centre: int) -> Layout:
+    """A node with its neighbours on a ring: in their own directions, or evenly if those are too close."""
+    x, y = layout[centre]
+    ring = sorted((math.atan2(layout[n][1] - y, layout[n][0] - x), n) for n in net.neighbours[centre])
+    angles = [angle for angle, _ in ring]
+    even = math.tau / max(len(ring), 1)
+    if angles and min(b - a for a, b in pairwise([*angles, angles[0] + math.tau])) < min(0.7 * even, 0.7):
+        angles = [angles[0] + place * even for place in range(len(ring))]
+    points = [(round(math.cos(angle), 6), round(math.sin(angle), 6)) for angle in angles]
+    return {centre: (0.0, 0.0)} | {node: point for (_, node), point in zip(ring, points, strict=True)}
+
+
+def bounds(points: Iterable[Point]) -> tuple[float, float, float, float]:
+    """Left, top, width and height."""
+    xs, ys = zip(*points, strict=True)
+    return min(xs), min(ys), max(xs) - min(xs), max(ys) - min(ys)
+
+
+def _hops(net: Network, source: int) -> dict[int, int]:
+    hops, queue = {source: 0}, deque([source])
+    while queue:
+        node = queue.popleft()
+        for peer in net.neighbours[node]:
+            if peer not in hops:
+                hops[peer] = hops[node] + 1
+                queue.append(peer)
+    return hops
+
+
+def _embed(net: Network, members: list[int]) -> list[Point]:
+    """Lay out one component: scaling from a few far-flung pivots, then stress majorization if it is small.
+
+    networkx has such layouts, but they take seconds for a few hundred nodes and do not reach thousands.
+    """
+    size = len(members)
+    if size < 3:
+        return [(float(place), 0.0) for place in range(size)]
+    import numpy as np
+
+    def distances(source: int) -> list[int]:
+        hops = _hops(net, source)
+        return [hops[node] for node in members]
+
+    rows = [distances(members[0])]
+    while len(rows) < min(size, _PIVOTS):
+        rows.append(distances(members[int(np.min(rows, axis=0).argmax())]))
+    squares = np.array(rows, float).T ** 2
+    squares -= squares.mean(axis=0)
+    squares -= squares.mean(axis=1, keepdims=True)
+    vectors, lengths, _ = np.linalg.svd(squares, full_matrices=False)
+    axes = vectors[:, :2] * np.sqrt(lengths[:2])
+    axes *= np.where(axes[0] > 0, -1, 1)
+    points = axes[:, 0] + 1j * axes[:, 1]
+    points *= np.max(rows) / np.ptp(points.real)
+    # Nodes that have the same neighbours would otherwise coincide.
+    points += 0.3 * np.sqrt(np.arange(size) / size) * np.exp(2.4j * np.arange(size))
+    if size <= _MOST_REFINED:
+        wanted = np.array([distances(node) for node in members], float)
+        weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
+        inverse = np.linalg.inv(np.diag(weights.sum(axis=1)) - weights + 1 / size)
+        pulls = weights * wanted
+        for _ in range(_ROUNDS):
+            gaps = points[:, None] - points
+            points = inverse @ (gaps * (pulls / (abs(gaps) + 1e-9))).sum(axis=1)
+    # Cells draw level and upright lines best, so turn as many links as possible that way.
+    index = {node: place for place, node in enumerate(members)}
+    ends = np.array([(index[node], index[peer]) for node in members for peer in net.neighbours[node]])
+    lean = np.exp(4j * np.angle(points[ends[:, 0]] - points[ends[:, 1]])).mean()
+    if abs(lean) > 0.5:
+        points *= np.exp(-0.25j * np.angle(lean))
+    return [(round(point.real, 3), round(point.imag, 3)) for point in points.tolist()]
+
+
+def _pack(parts: Sequence[Layout]) -> Layout:
+    """Set components side by side, in rows."""
+    boxes = [bounds(part.values()) for part in parts]
+    room = 1.3 * math.sqrt(sum((width + 1) * (height + 1) for *_, width, height in boxes))
+    layout: Layout = {}
+    x = y = bottom = 0.0
+    for part, (left, top, width, height) in zip(parts, boxes, strict=True):
+        if x and x + width > room:
+            x, y = 0, bottom
+        layout |= {node: (x + px - left, y + py - top) for node, (px, py) in part.items()}
+        x, bottom = x + width + 1, max(bottom, y + height + 1)
+    return layout

@@ -1,0 +1,61 @@
+"""What a trace's header says. Within replay a node is its address, and only records use ids."""
+
+from collections import Counter
+from typing import Any
+
+from emul.errors import InputError
+from emul.replay.canvas import safe, shorten
+from emul.text import quoted
+from emul.trace.extras import reading_of
+from emul.trace.format import Record
+
+_LONGEST_NAME = 24
+
+
+class Network:
+    def __init__(self, header: Record) -> None:
+        self.header = header
+        self.nodes: list[Record] = header["scenario"]["nodes"]
+        self.protocol: Record = header["protocol"]
+        self.phases: int = self.protocol["phases"]
+        self.reading = reading_of(header)
+        self.ids = [node["id"] for node in self.nodes]
+        self.address = {id: at for at, id in enumerate(self.ids)}
+        self.links = [
+            (self.address[e["source"]], self.address[e["target"]]) for e in header["scenario"]["edges"]
+        ]
+        self.neighbours: list[dict[int, int]] = [{} for _ in self.ids]
+        """For each node, the link to each of its neighbours."""
+        for link, (one, other) in enumerate(self.links):
+            self.neighbours[one][other] = self.neighbours[other][one] = link
+        labels = [str(node.get("label") or node["id"]) for node in self.nodes]
+        uses = Counter(labels)
+        self.labels = [it if uses[it] == 1 else str(id) for it, id in zip(labels, self.ids, strict=True)]
+        self.names = [shorten(safe(label), _LONGEST_NAME, keep_end=True) for label in self.labels]
+
+    def node(self, id: Any) -> int | None:
+        """The node that a field or a record names, if it names one."""
+        return None if isinstance(id, dict) else self.address.get(id)
+
+    def name_of(self, id: Any) -> str:
+        if isinstance(id, dict):
+            return safe(f"address {id.get('address')}")
+        node = self.node(id)
+        return "nobody" if node is None else self.names[node]
+
+    def find(self, text: str) -> int:
+        """The node with this id or label, or else the only one whose label ends so."""
+        exact = [at for at, id in enumerate(self.ids) if str(id) == text]
+        exact += [at for at, label in enumerate(self.labels) if text in (label, self.names[at])]
+        ending = [at for at, label in enumerate(self.labels) if label.endswith(text.lstrip("…"))]
+        if exact or len(ending) == 1:
+            return (exact or ending)[0]
+        raise InputError(f"there is no node {quoted(text)}")
+
+    def shown(self, field: Record, value: Any) -> str:
+        """The value of a node's or a frame's field, in words."""
+        if isinstance(value, list):
+            return " ".join(self.shown(field, entry) for entry in value)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return self.name_of(value) if field["type"] == "Address" else safe(value)

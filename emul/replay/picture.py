@@ -1,0 +1,218 @@
+"""The network at one step.
+
+Each half of a link is drawn as the node at that end sees it, so a switch shows as it travels, and so does
+a disagreement.
+"""
+
+from functools import cache, partial
+
+from emul.replay import marks
+from emul.replay.canvas import Cell, Span, safe, shorten, width_of
+from emul.replay.cycle import Frame
+from emul.replay.lines import dots, heading, shape, staircase
+from emul.replay.marks import Mark, Stroke
+from emul.replay.sheet import Note, Sheet, beside, level_with, over
+from emul.replay.viewer import Viewer
+
+
+def brief(number: int) -> str:
+    """A queue length in at most four characters."""
+    for unit in ("", "k", "M", "G", "T"):
+        if number < 1000:
+            return f"{number}{unit}"
+        number = round(number / 1000)
+    return "huge"
+
+
+class Picture:
+    def __init__(self, viewer: Viewer, width: int, height: int) -> None:
+        self.viewer = viewer
+        self.net, self.cycle, self.step = viewer.net, viewer.cycle, viewer.step
+        self.canvas = Sheet(width, height)
+        self.legend: set[Mark] = set()
+        self.chart, self.corner = viewer.camera.window(width, height)
+        left, top = self.corner
+        self.cells = {node: (x - left, y - top) for node, (x, y) in self.chart.cells.items()}
+        self.visible = [node for node, cell in self.cells.items() if self.canvas.holds(*cell)]
+        self.complete = self.chart.roomy and len(self.visible) == len(self.cells)
+        self.hides_links = self.chart.tangled != viewer.other_links
+        self._partner = cache(lambda node, step: self.cycle.partner(node, step))
+        self._notes: list[Note] = []
+        self._frames: dict[int, list[Frame]] = {}
+        self._alarms: dict[int, tuple[Mark, object]] = {}
+        self._gather()
+        chips = [(node, self._chip(node)) for node in self.visible]
+        for node, chip in chips:
+            x, y = self._chip_start(node, chip)
+            self.canvas.solid.update((x + along, y) for along in range(width_of(chip)))
+        self._links()
+        # Where nodes share a cell, the one with most to say comes last and stays.
+        for node, chip in sorted(
+            chips,
+            key=lambda it: (
+                it[0] == viewer.node,
+                it[0] in self._alarms,
+                it[1][0].style not in ("", marks.FAINT),
+            ),
+        ):
+            self.canvas.write(*self._chip_start(node, chip), *chip)
+        for note in self._notes:
+            self.canvas.place(note)
+
+    def _gather(self) -> None:
+        for frame in self.cycle.frames[self.step]:
+            link = self.net.neighbours[frame.sender].get(frame.to)
+            if link is not None:
+                self._frames.setdefault(link, []).append(frame)
+            if frame.reason == "collision":
+                self._alarms[frame.to] = marks.COLLISION, frame
+            elif frame.reason and not self.chart.named:
+                self._alarms.setdefault(frame.to, (marks.LOST, frame))
+        for node in self.cycle.switches(self.step) if self.cycle.phase(self.step) else ():
+            if self._partner(node, self.step) is None:
+                self._alarms.setdefault(node, (marks.LETS_GO, node))
+        culprits = [trouble["node"] for trouble in self.cycle.troubles[self.step]]
+        if self.cycle.outcome and self.step == self.cycle.end:
+            culprits += self.cycle.outcome["disagreeing"]
+        for culprit in map(self.net.node, culprits):
+            if culprit is not None:
+                self._alarms[culprit] = marks.AT_FAULT, culprit
+
+    def _chip(self, node: int) -> list[Span]:
+        signs = [marks.role_mark(role) for role in self.cycle.roles(node, self.step)]
+        alarm, target = self._alarms.get(node, (None, node))
+        signs += [alarm] if alarm else []
+        selected = node == self.viewer.node
+        if not self.chart.named and not selected:
+            self.legend.update(signs[-1:])
+            return [
+                Span(signs[-1].sample, signs[-1].style, target) if signs else Span("·", marks.FAINT, node)
+            ]
+        self.legend.update(signs + [marks.SELECTED] * selected)
+        if self.chart.roomy:
+            self._note(node, alarm)
+        text = "".join(sign.sample for sign in signs) + self.chart.atlas.tags[node]
+        style, padding = signs[-1].chip if signs else "", " " * self.chart.roomy
+        if selected:
+            left, right = (Span(bracket, marks.CHOSEN, node) for bracket in "[]")
+            return [left, Span(text, style or marks.CHOSEN, target), right]
+        return [Span(padding + text + padding, style, target)]
+
+    def _chip_start(self, node: int, chip: list[Span]) -> Cell:
+        x, y = self.cells[node]
+        return max(min(x - width_of(chip) // 2, self.canvas.width - width_of(chip)), 0), y
+
+    def _note(self, node: int, alarm: Mark | None) -> None:
+        cycle, step, id = self.cycle, self.step, self.net.ids[node]
+        lines = [Span(alarm.meaning, marks.BAD, node)] if alarm else []
+        if step == 0 and any(it.get("node") == id and it["fault"] == "reboot" for it in cycle.faults):
+            lines.append(Span("reboots", marks.BAD, node))
+        if cycle.phase(step):
+            notes = self.net.reading.notes(id, cycle.fields(node, step))
+            lines += [Span(safe(note), "bold bright_magenta", node) for note in notes]
+        if lines:
+            peers = {*self._claims_of(node), self._partner(node, 0)}
+            ways = [heading(self.cells[node], self.cells[peer]) for peer in peers if peer in self.cells]
+            leftward, upward = (sum(way[axis] for way in ways) < 0 for axis in (0, 1))
+            self._notes.append(Note(lines, partial(beside, self.cells[node], bool(alarm), leftward, upward)))
+
+    def _claims_of(self, node: int) -> dict[int, bool]:
+        """Whether a node would add its link to a neighbour, or drop it."""
+        if not self.cycle.phase(self.step):
+            return {}
+        fields, old = self.cycle.fields(node, self.step), self.cycle.opening["partners"][node]
+        claims = self.net.reading.claims(self.net.ids[node], fields, old)
+        return {peer: adds for id, adds in claims if (peer := self.net.node(id)) is not None}
+
+    def _stroke(self, node: int, peer: int, adds: bool | None) -> Stroke:
+        was, now = (self._partner(node, step) == peer for step in (0, self.step))
+        if now and not was:
+            return marks.NEW
+        if was and not now and self.step < self.cycle.end:
+            return marks.DROPPED
+        if now:
+            return (
+                marks.KEPT if self.step >= self.cycle.data else marks.OLD if adds is None else marks.TO_DROP
+            )
+        return marks.TO_ADD if adds else marks.IDLE
+
+    def _crosses(self, link: int) -> bool:
+        (x, y), (u, v) = (self.cells[node] for node in self.net.links[link])
+        width, height = self.canvas.width, self.canvas.height
+        outside = (x < 0 > u) or (y < 0 > v) or (x >= width <= u) or (y >= height <= v)
+        return not outside and abs(x - u) + abs(y - v) > 1
+
+    def _links(self) -> None:
+        links = [link for link in self.chart.atlas.links if self._crosses(link)]
+        claims = cache(self._claims_of)
+        queues, fine = self.cycle.queues(self.step), dict[Cell, int]()
+        drawn, focus = [], self.viewer.camera.focus
+        for link in links:
+            one, other = ends = self.net.links[link]
+            adds = claims(one).get(other, claims(other).get(one))
+            strokes = self._stroke(one, other, adds), self._stroke(other, one, adds)
+            start, stop = self.cells[one], self.cells[other]
+            busy = (
+                strokes != (marks.IDLE, marks.IDLE) or link in self._frames or link in self.cycle.links_down
+            )
+            own = self.viewer.node in ends
+            if not (busy or own) and (self.hides_links or focus is not None):
+                continue
+            if busy or start[0] == stop[0] or start[1] == stop[1]:
+                drawn.append((busy + (link in self._frames), link, strokes, True))
+                continue
+            for cell, bit in dots(start, stop):
+                fine[cell] = fine.get(cell, 0) | bit
+            if own or len(links) < 60:
+                drawn.append((0, link, strokes, False))
+        for cell, bits in fine.items():
+            self.canvas.put(*cell, Span(chr(0x2800 + bits), marks.FAINT))
+        paths = [
+            (link, strokes, self._line(link, strokes, paint)) for _, link, strokes, paint in sorted(drawn)
+        ]
+        for link, _, path in paths:
+            for frame in self._frames.get(link, ()):
+                self._arrow(frame, path if frame.to == self.net.links[link][1] else path[::-1])
+        for link, strokes, path in reversed(paths):
+            self._queue(link, strokes, path, queues[link])
+
+    def _line(self, link: int, strokes: tuple[Stroke, Stroke], paint: bool) -> list[Cell]:
+        """Draw a link. Returns its cells that no node covers."""
+        path = staircase(*(self.cells[node] for node in self.net.links[link]))
+        free = [at for at in range(1, len(path) - 1) if path[at] not in self.canvas.solid]
+        for place, at in enumerate(free if paint else ()):
+            stroke = strokes[2 * place >= len(free)]
+            style = marks.FRAME if stroke is marks.IDLE and link in self._frames else stroke.style
+            self.canvas.put(*path[at], Span(stroke.chars[shape(*path[at - 1 : at + 2])], style))
+            self.canvas.inked.add(path[at])
+            if stroke is not marks.IDLE:
+                self.legend.add(stroke.mark)
+        return [path[at] for at in free]
+
+    def _arrow(self, frame: Frame, path: list[Cell]) -> None:
+        across, down = heading(self.cells[frame.sender], self.cells[frame.to])
+        way = (across // abs(across), 0) if abs(across) > 2 * abs(down) else (0, down // abs(down))
+        signs = [marks.LOST.sample] * bool(frame.reason) + [marks.ARROWS[way]]
+        style = marks.BAD if frame.reason else marks.FRAME
+        style += " reverse" * (frame == self.viewer.frame)
+        free = [cell for cell in reversed(path) if cell not in self.canvas.solid]
+        for cell, sign in zip(free, signs, strict=False):
+            self.canvas.fix(cell, Span(sign, style, frame))
+        self.legend.update([marks.IN_FLIGHT] + [marks.LOST] * bool(frame.reason))
+        if self.chart.roomy and free:
+            spots = partial(over, path[len(path) // 2]) if way[0] else partial(level_with, free[0])
+            self._notes.insert(0, Note([Span(shorten(frame.kind, 9), style, frame)], spots))
+
+    def _queue(self, link: int, strokes: tuple[Stroke, Stroke], path: list[Cell], queue: int) -> None:
+        stroke = max(strokes, key=lambda it: (bool(it.sign), it is not marks.IDLE))
+        down = link in self.cycle.links_down
+        sign, style = ("†", marks.LINK_DOWN.style) if down else (stroke.sign, stroke.style)
+        style = "" if stroke is marks.IDLE and link in self._frames else style
+        middle_first = sorted(range(len(path)), key=lambda at: abs(2 * at - len(path) + 1))
+        for text in [sign + brief(queue)] * self.chart.roomy + [sign] * bool(sign):
+            for x, y in (path[at] for at in middle_first[:4]):
+                x -= len(text) // 2
+                if self.canvas.solid.isdisjoint((x + along, y) for along in range(len(text))):
+                    self.canvas.fix((x, y), Span(text, style))
+                    self.legend.update([marks.LINK_DOWN] * down + [marks.QUEUE] * (text != sign))
+                    return

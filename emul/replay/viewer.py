@@ -1,0 +1,197 @@
+"""What the user is looking at, and every way to change that."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from emul.errors import InputError
+from emul.replay.camera import Camera
+from emul.replay.cycle import Cycle, Frame, Place, step_of
+from emul.replay.network import Network
+from emul.text import printable, quoted
+from emul.trace.reader import Trace
+
+
+class Speed(NamedTuple):
+    rate: int  # a second
+    unit: str
+
+
+class Quarry(NamedTuple):
+    """Something to jump to."""
+
+    key: str  # with the value, it gives away a cycle that may have one
+    value: str | bool
+    at: Callable[[Cycle, int], Sequence[int | Frame | None]]  # those at a step, as what to select
+
+
+SPEEDS = (*(Speed(rate, "step") for rate in (1, 2, 4, 8, 16)), *(Speed(rate, "cycle") for rate in (2, 5, 20)))
+QUARRIES = {
+    "collision": Quarry(
+        "reason", "collision", lambda c, s: [f for f in c.lost(s) if f.reason == "collision"]
+    ),
+    "switch": Quarry(
+        "switched", True, lambda c, s: c.switches(s) if not c.outcome or c.outcome["switched"] else []
+    ),
+    "violation": Quarry("event", "violation", lambda c, s: [c.net.node(it["node"]) for it in c.troubles[s]]),
+}
+_AT = re.compile(r"(\d{1,18})?(?::(\d{1,9}|start|data|end)(?::(ask|answer))?)?")
+
+
+class Viewer:
+    def __init__(self, trace: Trace, at: str | None = None) -> None:
+        if not trace.cycles:
+            why = "is cut off before its first cycle" if trace.cut else "holds no cycle"
+            raise InputError(printable(f"{trace.path}: the trace {why}"))
+        self.trace = trace
+        self.net = Network(trace.header)
+        self.camera = Camera(self.net)
+        self.node: int | None = None
+        self._frame: Frame | None = None
+        self.lanes = False
+        self.first_lane: int | None = None  # None: wherever shows the selected node
+        self.other_links = False  # the user wants the opposite of what the chart's tangle suggests
+        self.scroll = 0  # of the text beside the picture
+        self.helping = False
+        self.playing = False
+        self.speed = 1
+        self.notice = ""  # stands at the bottom until the next key
+        self.backlogs: dict[int, list[int]] = {}
+        self._cycle: Cycle | None = None
+        self.place = Place(trace.cycles[0], 0)
+        self.go(Place(*self.place) if at is None else self.places(at)[0])
+
+    @property
+    def cycle(self) -> Cycle:
+        return self.load(self.place.cycle)
+
+    @property
+    def step(self) -> int:
+        return self.place.step
+
+    @property
+    def frame(self) -> Frame | None:
+        """The selected frame, while it is in the air."""
+        return self._frame if self._frame and self._frame.place == self.place else None
+
+    @property
+    def at_end(self) -> bool:
+        return self.place == (self.trace.cycles[-1], self.cycle.last)
+
+    def load(self, number: int) -> Cycle:
+        if self._cycle is None or self._cycle.number != number:
+            self._cycle = None  # a large network's cycle is large: never hold two
+            self._cycle = Cycle(self.net, self.trace.cycle(number))
+        return self._cycle
+
+    def places(self, text: str) -> list[Place]:
+        """The steps that CYCLE[:PHASE[:HALF]] stands for. Of a whole cycle, those where something happens."""
+        match = _AT.fullmatch(re.sub("[ ,_]", "", text).lower())
+        if not match or not match[0]:
+            raise InputError(
+                f"a place is CYCLE[:PHASE[:HALF]], such as 7, 7:2 or 7:data:answer, not {quoted(text)}"
+            )
+        cycle, phase, half = self.load(int(match[1] or self.place.cycle)), match[2], match[3]
+        if phase is None:
+            return [Place(cycle.number, step) for step in range(cycle.last + 1) if cycle.eventful(step)]
+        if phase.isdigit():  # records call the data part phase `phases + 1`
+            phase = "data" if step_of(int(phase), "ask") == cycle.data else str(int(phase))
+        steps = [s for s in range(cycle.end + 1) if cycle.label(s) == phase and half in (None, cycle.half(s))]
+        if not steps:
+            numbers = f"1 to {self.net.phases}, " * bool(self.net.phases)
+            raise InputError(
+                f"there is no {quoted(text)}; a cycle has the phases start, {numbers}data and end"
+            )
+        if steps[0] > cycle.last:
+            raise InputError(f"the trace stops at cycle {cycle.number}, {cycle.title(cycle.last)}")
+        return [Place(cycle.number, step) for step in steps if step <= cycle.last]
+
+    def go(self, place: Place) -> None:
+        self.place = Place(place.cycle, min(place.step, self.load(place.cycle).last))
+        self.scroll = 0
+
+    def go_to_edge(self, way: int) -> None:
+        self.go(Place(self.trace.cycles[-1], self.cycle.end) if way > 0 else Place(self.trace.cycles[0], 0))
+
+    def move(self, unit: str, way: int) -> None:
+        """Go one step, phase or cycle forward (1) or back (-1)."""
+        cycle, step = self.cycle, self.step + way
+        if unit == "phase" and cycle.half(step) == "answer":
+            step += way
+        if unit != "cycle" and 0 <= step <= cycle.last:
+            self.go(Place(cycle.number, step))
+        elif cycle.number + way in self.trace.cycles:
+            step = self.step if unit == "cycle" else 0 if way > 0 else cycle.end
+            try:
+                self.go(Place(cycle.number + way, step))
+            except InputError as damage:
+                if cycle.number + 2 * way not in self.trace.cycles:
+                    raise
+                self.go(Place(cycle.number + 2 * way, step))
+                self.playing, self.notice = False, f"Skipped cycle {cycle.number + way}: {damage}"
+        else:
+            self.go_to_edge(way)
+            ending = "The trace is cut off here." if self.trace.cut else "The trace ends here."
+            self.playing, self.notice = False, ending if way > 0 else "The trace begins here."
+
+    def jump(self, name: str, way: int) -> Iterator[None]:
+        """Go to the next or previous of QUARRIES. It yields as it searches, so that a key can stop it."""
+        quarry, cycles, (here, step) = QUARRIES[name], self.trace.cycles, self.place
+        others = range(here + way, cycles.stop if way > 0 else cycles.start - 1, way)
+        # A last cycle that stops short has no outcome to be found by.
+        short = [(cycles[-1], True)] * (cycles[-1] in others)
+        for number, likely in chain([(here, True)], self.trace.find(quarry.key, quarry.value, others), short):
+            cycle = self.load(number) if likely else None
+            for at in range(cycle.last + 1)[::way] if cycle else ():
+                if cycle and (number != here or (at - step) * way > 0) and (found := quarry.at(cycle, at)):
+                    self.go(Place(number, at))
+                    self.select(found[0])
+                    self.notice = ""
+                    return
+            self.notice = f"Looking for a {name} at cycle {number:,}… Any key stops."
+            yield
+        self.notice = f"No {'later' if way > 0 else 'earlier'} {name} in this trace."
+
+    def select(self, it: int | Frame | None) -> None:
+        if isinstance(it, Frame):
+            self.go(it.place)
+        self._frame, self.node = (it, it.to) if isinstance(it, Frame) else (None, it)
+        self.scroll, self.first_lane = 0, None
+        if self.node is None:
+            self.camera.focus_on(None)
+        else:
+            self.camera.reveal(self.node)
+
+    def select_node(self, way: int) -> None:
+        """Go through the nodes: first those that take part in this step, then the rest."""
+        busy = {node for frame in self.cycle.frames[self.step] for node in (frame.sender, frame.to)}
+        busy.update(self.cycle.switches(self.step))
+        order = sorted(range(len(self.net.ids)), key=lambda node: node not in busy)
+        at = min(way, 0) if self.node is None else order.index(self.node) + way
+        self.select(order[at % len(order)])
+
+    def select_lost(self, way: int) -> None:
+        """Go round this cycle's lost frames, from this step on."""
+        lost = [frame for step in range(self.cycle.last + 1) for frame in self.cycle.lost(step)][::way]
+        if not lost:
+            self.notice = "No frame is lost in this cycle."
+        elif self.frame in lost:
+            self.select(lost[(lost.index(self.frame) + 1) % len(lost)])
+        else:
+            self.select(next((it for it in lost if (it.place.step - self.step) * way >= 0), lost[0]))
+
+    def toggle_focus(self) -> None:
+        if self.node is None:
+            self.notice = "Select a node first: click it, or press Tab or /."
+        else:
+            self.camera.focus_on(self.node if self.camera.focus is None else None)
+            self.lanes = False
+
+    def toggle_play(self) -> None:
+        if self.at_end and not self.playing:
+            self.go_to_edge(-1)
+        self.playing = not self.playing
+
+    def change_speed(self, by: int) -> None:
+        self.speed = min(max(self.speed + by, 0), len(SPEEDS) - 1)
