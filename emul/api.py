@@ -1,11 +1,13 @@
 """`emul.run`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import attrs
 
+from emul.errors import InputError
 from emul.result import Result
 from emul.setup import Setup, settle
 from emul.simulation import simulate, tracing_for
@@ -21,23 +23,41 @@ def prepare(source: Any, params: Mapping[str, Any] | None = None, **options: Any
     return settle(scenario, {**(params or {}), **{k: v for k, v in options.items() if v is not None}})
 
 
+def with_firmware(
+    setup: Setup, firmware: str | os.PathLike[str] | None, nodes: str | Iterable[Any] | None
+) -> AbstractContextManager[Setup]:
+    """The setup with a C port, if one is named, as the chosen nodes or as all of them."""
+    if firmware is not None:
+        from emul.firmware.nodes import ported
+
+        return ported(setup, firmware, nodes)
+    if nodes is not None:
+        raise InputError("--firmware-nodes chooses the nodes that run a port; name the port with --firmware")
+    return nullcontext(setup)
+
+
 def run(
     source: Any,
     *,
     trace: bool | str | os.PathLike[str] = False,
     trace_file: str | os.PathLike[str] | None = None,
     trace_cycles: str | tuple[int, int] | None = None,
+    firmware: str | os.PathLike[str] | None = None,
+    firmware_nodes: str | Iterable[Any] | None = None,
     **options: Any,
 ) -> Result:
     """Run a protocol on a file, a bundled name, a generator or a networkx graph.
 
     The options are those of `emul run`: `protocol` (a name, FILE.py:Class or a class), `load`, `cycles`,
     `seed`, `channel`, `loss`, `engine` and so on, and the protocol's parameters, such as `k` and `p`.
+    `firmware` is a C port of the protocol, which runs as the nodes in `firmware_nodes`, or as all of them.
 
     Raises InputError for bad input, and ProtocolError if the protocol breaks a rule.
     """
     setup = prepare(source, **options)
-    result = simulate(setup, tracing_for(setup, trace_file or trace, trace_cycles))
+    tracing = tracing_for(setup, trace_file or trace, trace_cycles)
+    with with_firmware(setup, firmware, firmware_nodes) as setup:
+        result = simulate(setup, tracing)
     if not hasattr(source, "adj"):
         return result
     nodes = {graph_id(node): node for node in source}

@@ -23,6 +23,12 @@ _LONG_SECONDS = 10
 )
 @click.option("--trace-file", metavar="F", help="Write the trace here instead.")
 @click.option("--trace-cycles", metavar="A:B", help="Trace only cycles A up to but not including B.")
+@click.option(
+    "--firmware", metavar="PORT.c", help="Build this C port and run it as the nodes, on the actors."
+)
+@click.option(
+    "--firmware-nodes", metavar="ID,ID,...", help="Run the port as these nodes; the rest are Python."
+)
 @reading_options
 @json_option
 def command(
@@ -30,6 +36,8 @@ def command(
     trace: bool,
     trace_file: str | None,
     trace_cycles: str | None,
+    firmware: str | None,
+    firmware_nodes: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -45,7 +53,7 @@ def command(
       emul run mesh.json --protocol guided --loss 0.01 --json
       emul run ring:7 --protocol my_mac.py:MyMac --param rounds=4
     """
-    from emul.api import prepare
+    from emul.api import prepare, with_firmware
     from emul.cli.summary import summary
     from emul.simulation import simulate, tracing_for
     from emul.trace.account import CYCLES, Account
@@ -55,8 +63,9 @@ def command(
         setup, trace_file or trace, trace_cycles, None if as_json else Account(_print_cycle)
     )
     cycles = setup.options.cycles
-    with progress("cycles", cycles) as update:
-        could_compile = setup.engine == "actors" and not (tracing and len(tracing.cycles) == cycles)
+    with with_firmware(setup, firmware, firmware_nodes) as setup, progress("cycles", cycles) as update:
+        all_traced = tracing and len(tracing.cycles) == cycles
+        could_compile = setup.engine == "actors" and not all_traced and not firmware
         result = simulate(setup, tracing, _with_hint(update, cycles) if could_compile else update)
     if as_json:
         print_json(result.to_dict())

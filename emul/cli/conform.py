@@ -1,0 +1,119 @@
+"""`emul conform`."""
+
+import shlex
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from emul.cli.options import json_option, run_options
+from emul.cli.output import print_json, progress, say, show
+from emul.text import count, printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from emul.firmware.conform import Difference, Report
+
+_PRINTED_LINES = 20
+
+
+@click.command(short_help="Hold a C port against the Python state machine.")
+@click.argument("port", metavar="PORT.c")
+@run_options("protocol", "k", "p", "seed")
+@click.option(
+    "--events",
+    type=click.IntRange(min=1),
+    default=1_000_000,
+    metavar="N",
+    help="Go on with lossy runs until this many events are compared. Default 1000000.",
+)
+@click.option(
+    "--trace-file", metavar="F", help="Where a difference's trace goes. Default traces/PORT-conform.jsonl."
+)
+@json_option
+def command(
+    port: str, events: int, trace_file: str | None, as_json: bool, params: dict[str, Any], **options: Any
+) -> None:
+    """Give PORT.c and the Python machine the same events and random choices, and compare all that they do:
+    on the paper's examples, on every small graph, and in seeded lossy runs with stray frames.
+
+    Parameters vary from run to run, unless you set them. The port is built with $CC and $CFLAGS.
+
+    \b
+    Examples:
+      emul conform augment.c
+      emul conform my_mac.c --protocol my_mac.py:MyMac --events 100000
+    """
+    from rich.text import Text
+
+    from emul.firmware.conform import conform
+
+    given = params | {name: value for name, value in options.items() if value is not None}
+    with progress("events", events) as update:
+        report = conform(port, given, events, trace_file, update)
+    found, compared = report.difference, count(report.events, "event")
+    if as_json:
+        print_json(report.to_dict())
+    elif found:
+        title = f"{port} differs from {report.protocol}, after {compared} in which they agreed"
+        show(Text(printable(title), style="bold red"), _difference(found))
+    else:
+        title = f"{port} conforms to {report.protocol}: {compared}, no difference"
+        show(Text(printable(title), style="bold green"), _coverage(report), "", _transitions(report))
+    if found:
+        replay = shlex.join(["emul", "replay", found.trace, "--at", f"{found.cycle}:{found.phase}"])
+        say(f"Trace written. See it with: {replay}")
+        raise click.exceptions.Exit(1)
+
+
+def _table(rows: list[list[str]]) -> "Table":
+    from rich.table import Table
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="cyan", no_wrap=True)
+    for _ in rows[0][1:]:
+        table.add_column(overflow="fold")
+    for row in rows:
+        table.add_row(*map(printable, row))
+    return table
+
+
+def _labelled(label: str, lines: list[str]) -> list[list[str]]:
+    return [["" if at else label, line] for at, line in enumerate(lines)]
+
+
+def _difference(found: "Difference") -> "Table":
+    return _table(
+        [
+            ["run", found.run],
+            ["place", f"node {found.node}, cycle {found.cycle}, phase {found.phase} ({found.half} half)"],
+            ["event", found.event],
+            *_labelled("difference", [str(mismatch) for mismatch in found.mismatches] or [found.cause]),
+            ["before", ", ".join(f"{name}={value}" for name, value in found.before.items())],
+            *_labelled("printed", found.printed.expandtabs().strip().splitlines()[-_PRINTED_LINES:]),
+        ]
+    )
+
+
+def _coverage(report: "Report") -> "Table":
+    missed = ", ".join(report.states_not_reached)
+    return _table(
+        [
+            *([stage, count(events, "event")] for stage, events in report.stages.items()),
+            ["sanitizers", ", ".join(report.sanitizers) or "none added"],
+            ["transitions", f"{len(report.transitions):,} covered" + f"; never in {missed}" * bool(missed)],
+        ]
+    )
+
+
+def _transitions(report: "Report") -> "Table":
+    """The states that followed each state (down) on each event (across)."""
+    cells: dict[str, dict[str, list[str]]] = {}
+    for was, event, now in report.transitions:
+        cells.setdefault(was or "any", {}).setdefault(event, []).append("stays" if now == was else str(now))
+    events = sorted(
+        dict.fromkeys(event for _, event, _ in report.transitions),
+        key=lambda event: (event == "timer") - (event == "cycle"),
+    )
+    rows = [[was, *(" ".join(row.get(event, "-")) for event in events)] for was, row in cells.items()]
+    return _table([["from", *(f"on {event}" for event in events)], *rows])

@@ -1,0 +1,240 @@
+"""The C header of a protocol class."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from emul.board import ALWAYS, NOBODY, QUEUE_MAX, Board
+from emul.errors import InputError
+from emul.firmware.names import Names, held, snake
+from emul.machine.fields import Field
+from emul.machine.spec import Spec
+from emul.network.central import CENTRAL
+
+REFERENCE = Path(__file__).with_name("augment.c")
+MARK = "/* Written by `emul header`. Do not edit: write it again when the Python class changes. */\n"
+
+BOARD_CALLS: dict[str, Callable[..., Any]] = {
+    name: method for name, method in vars(Board).items() if not name.startswith("_")
+}
+_RESULTS = {int: "int32_t", bool: "bool", None: "void"}
+
+_BOARD = """\
+#ifndef EMUL_BOARD_H
+#define EMUL_BOARD_H
+
+#define NOBODY ({nobody}) /* the address of no node */
+#define ALWAYS INT32_C({always}) /* probability 1 */
+#define QUEUE_MAX INT32_C({queue_max}) /* the longest queue that board_backlog reports */
+
+#ifndef MAX_NEIGHBORS
+#define MAX_NEIGHBORS 16 /* the room in a table */
+#endif
+
+/* The hardware under a protocol. emul supplies these functions when it runs a port; on a device, you do. */
+struct board;
+
+{calls}
+
+/* The time at which a phase begins. Phases count from 1, and time in half-phases from 0. */
+static inline int32_t board_ask(int32_t phase) {{ return 2 * (phase - 1); }}
+
+static inline void emul_put(uint8_t *bytes, int size, uint32_t value)
+{{
+    for (; size > 0; value >>= 8)
+        bytes[--size] = (uint8_t)value;
+}}
+
+static inline uint32_t emul_get(const uint8_t *bytes, int size)
+{{
+    uint32_t value = 0;
+    while (size-- > 0)
+        value = value << 8 | *bytes++;
+    return value;
+}}
+
+#endif
+"""
+
+_HEADER = """\
+{mark}
+#ifndef EMUL_PROTOCOL_{guard}_H
+#define EMUL_PROTOCOL_{guard}_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+{board}
+{enums}/* All that a node remembers. */
+struct {name} {{
+{state}
+}};
+
+struct {name}_frame {{
+{frame}
+}};
+
+/* A port defines these four. */
+int32_t {name}_phases(const struct {name} *self);
+void {name}_on_cycle(struct {name} *self, struct board *board);
+void {name}_on_frame(struct {name} *self, struct board *board, int32_t sender,
+    const struct {name}_frame *frame);
+void {name}_on_timer(struct {name} *self, struct board *board);
+
+/* Power on. Set any parameter that should not have its default after this. */
+static inline void {name}_init(struct {name} *self)
+{{
+{init}
+}}
+
+/* On the air, a frame is its fields in order, big-endian, with no padding. */
+#define {size} {bytes}
+
+static inline void {name}_encode(const struct {name}_frame *frame, uint8_t bytes[{size}])
+{{
+{encode}
+}}
+
+/* False if the bytes are not a frame: the length is wrong, or a value does not fit its field. */
+static inline bool {name}_decode(struct {name}_frame *frame, const uint8_t *bytes, size_t length)
+{{
+    if (length != {size})
+        return false;
+{decode}
+    return true;
+}}
+{senders}
+#ifdef __cplusplus
+}}
+#endif
+
+#endif
+"""
+
+_SENDER = """
+static inline void {name}_{call}(struct board *board, {declared}const struct {name}_frame *frame)
+{{
+    uint8_t bytes[{size}];
+    {name}_encode(frame, bytes);
+    board_{call}(board, {passed}bytes, sizeof bytes);
+}}
+"""
+
+
+def refuse_central(protocol: str) -> None:
+    if protocol in CENTRAL:
+        raise InputError(f"{protocol} is a central scheduler, which no node runs, so it has no port")
+
+
+def arguments_of(call: str) -> list[str]:
+    """The names of a board function's arguments."""
+    return list(inspect.signature(BOARD_CALLS[call]).parameters)[1:]
+
+
+def board_text() -> str:
+    """The board in C, made from `emul.board.Board`. It is the same for every protocol."""
+    return _BOARD.format(
+        nobody=NOBODY, always=ALWAYS, queue_max=QUEUE_MAX, calls="\n\n".join(map(_prototype, BOARD_CALLS))
+    )
+
+
+def header_text(spec: Spec) -> str:
+    names = Names(spec)
+    offsets = accumulate((field.size for field in spec.frame_fields), initial=0)
+    placed = list(zip(spec.frame_fields, offsets, strict=False))
+    state = [_member(f, names.machine, f.name in spec.params) for f in held(spec)]
+    return _HEADER.format(
+        mark=MARK,
+        guard=names.prefix.upper(),
+        name=names.prefix,
+        board=board_text(),
+        enums="".join(_enum(names, enum) for enum in names.enums),
+        state=_block(state or ["uint8_t unused; /* C has no empty struct */"]),
+        frame=_block([_member(field, names.frame) for field in spec.frame_fields]),
+        init=_block([_default(names, field) for field in held(spec)] or ["self->unused = 0;"]),
+        size=names.frame_bytes,
+        bytes=spec.layout.size,
+        encode=_block(
+            [f"emul_put(bytes + {at}, {f.size}, (uint32_t)frame->{names.frame[f.name]});" for f, at in placed]
+        ),
+        decode=_block([line for field, at in placed for line in _decoding(names, field, at)]),
+        senders="".join(_sender(names, call) for call in BOARD_CALLS if "frame" in arguments_of(call)),
+    )
+
+
+def _block(lines: Sequence[str]) -> str:
+    return textwrap.indent("\n".join(lines), "    ")
+
+
+def _prototype(call: str) -> str:
+    method = BOARD_CALLS[call]
+    declared = [
+        "const uint8_t *bytes, size_t length" if name == "frame" else f"int32_t {name}"
+        for name in arguments_of(call)
+    ]
+    result = _RESULTS[method.__annotations__["return"]]
+    about = f"/* {method.__doc__} */\n" if method.__doc__ else ""
+    return f"{about}{result} board_{call}({', '.join(['struct board *board', *declared])});"
+
+
+def _sender(names: Names, call: str) -> str:
+    addressees = arguments_of(call)[:-1]
+    return _SENDER.format(
+        name=names.prefix,
+        call=call,
+        size=names.frame_bytes,
+        declared="".join(f"int32_t {name}, " for name in addressees),
+        passed="".join(f"{name}, " for name in addressees),
+    )
+
+
+def _enum(names: Names, enum: Any) -> str:
+    lines = [f"{names.constants[enum, name]} = {member.value}," for name, member in enum.__members__.items()]
+    return f"enum {{\n{_block(lines).rstrip(',')}\n}};\n\n"
+
+
+def _type(field: Field) -> str:
+    if field.type == "bool":
+        return "bool"
+    # A probability is signed, like every number that the board takes.
+    signed = field.low < 0 or field.type == "Probability"
+    return f"{'' if signed else 'u'}int{8 * field.size}_t"
+
+
+def _member(field: Field, members: dict[str, str], is_param: bool = False) -> str:
+    meanings = {"Address": "an address, or NOBODY", "Probability": "a probability, from 0 to ALWAYS"}
+    meaning = f"enum {snake(field.enum.__name__)}" if field.enum else meanings.get(field.type)
+    remarks = "; ".join(filter(None, ["parameter" * is_param, meaning]))
+    room = "[MAX_NEIGHBORS]" if field.table else ""
+    return f"{_type(field)} {members[field.name]}{room};" + (f" /* {remarks} */" if remarks else "")
+
+
+def _default(names: Names, field: Field) -> str:
+    if field.enum is not None:
+        value = names.constants[field.enum, field.enum(field.default).name]
+    elif field.type == "Address" and field.default == NOBODY:
+        value = "NOBODY"
+    else:
+        value = str(field.default).lower()
+    member = f"self->{names.machine[field.name]}"
+    if field.table:
+        return f"for (size_t index = 0; index < MAX_NEIGHBORS; index++)\n    {member}[index] = {value};"
+    return f"{member} = {value};"
+
+
+def _decoding(names: Names, field: Field, at: int) -> Iterator[str]:
+    raw = f"bytes[{at}]" if field.size == 1 else f"emul_get(bytes + {at}, {field.size})"
+    if field.enum is not None:
+        others = [f"{raw} != {names.constants[field.enum, member.name]}" for member in field.enum]
+        yield "if (" + "\n    && ".join(others) + ")\n    return false;"
+    elif field.high - field.low + 1 < 1 << 8 * field.size:
+        yield f"if ({raw} > {field.high})\n    return false;"
+    yield f"frame->{names.frame[field.name]} = ({_type(field)}){raw};"
