@@ -21,36 +21,40 @@ async def act(network: Network, until: int, progress: Progress | None = None) ->
     """Run the network up to cycle `until`. An error comes out as itself, not in a group."""
     conductor = current_task()
     tasks: dict[int, Task] = {}
-    busy = len(network.nodes)
+    busy = len(network.nodes)  # the last of them to finish wakes the conductor
 
     async def actor(node: Node) -> NoReturn:
         nonlocal busy
         tasks[node.board.node] = current_task()
         while True:
             busy -= 1
-            if not busy:
+            if busy == 0:
                 reschedule(conductor)
             await wait_task_rescheduled(_abort)
             node.step()
 
-    def stay(_: object) -> Abort:
-        # The nodes that are awake always finish their half, and the last one wakes the conductor.
-        return Abort.FAILED
+    def stop_waiting(_: object) -> Abort:
+        nonlocal busy
+        busy = -1  # trio wakes the conductor now, so no node may
+        return Abort.SUCCEEDED
 
     try:
         async with trio.open_nursery() as nursery:
             for node in network.nodes:
                 nursery.start_soon(actor, node)
-            await wait_task_rescheduled(stay)
-            while network.world.cycle < until:
-                for due in network.cycle():
-                    await trio.lowlevel.checkpoint_if_cancelled()
-                    busy = len(due)
-                    for address in due:
-                        reschedule(tasks[address])
-                    await wait_task_rescheduled(stay)
-                if progress:
-                    progress(network.world.cycle)
+            try:
+                await wait_task_rescheduled(stop_waiting)
+                while network.world.cycle < until:
+                    for due in network.cycle():
+                        await trio.lowlevel.checkpoint_if_cancelled()
+                        busy = len(due)
+                        for address in due:
+                            reschedule(tasks[address])
+                        await wait_task_rescheduled(stop_waiting)
+                    if progress:
+                        progress(network.world.cycle)
+            finally:
+                stop_waiting(None)  # Ctrl-C can also land while nodes are being woken
             nursery.cancel_scope.cancel()
     except BaseExceptionGroup as group:
         error = group.exceptions[0]
@@ -60,5 +64,4 @@ async def act(network: Network, until: int, progress: Progress | None = None) ->
 
 
 def run_actors(network: Network, until: int, progress: Progress | None = None) -> None:
-    # Ctrl-C arrives at a checkpoint, so that it never lands inside a rule or a write.
-    trio.run(act, network, until, progress, restrict_keyboard_interrupt_to_checkpoints=True)
+    trio.run(act, network, until, progress)

@@ -84,7 +84,7 @@ class Network:
             raise next(iter(broken.values()))
 
     def _record_calls(self, recorder: Recorder, due: Sequence[int]) -> None:
-        for address in due:
+        for address in sorted(due):
             node = self.nodes[address]
             assert isinstance(node, WatchedNode)
             for call in node.calls:

@@ -45,7 +45,8 @@ def build_world(
         halves=2 * phases,
         words=words,
         agenda=filled((2 * phases + 1) * words),
-        due=filled(nodes),
+        due=filled(nodes + 1),  # lists are built by writing one entry ahead
+        leaders=filled(nodes),
         partner=filled(nodes, NOBODY),
         partner_port=filled(nodes, NO_PORT),
         confirmed=filled(nodes),

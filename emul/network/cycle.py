@@ -7,7 +7,6 @@ from emul.board import NOBODY
 from emul.network.channel import aim, key_up, resolve
 from emul.network.fates import HEARD
 from emul.network.faults import strike
-from emul.network.hardware import book
 from emul.network.monitors import account, inspect_schedule, weight
 from emul.network.traffic import arrive
 from emul.network.world import NO_TIMER, WORD, World, rule
@@ -30,28 +29,40 @@ def open_cycle(w: World) -> None:
 
 
 @rule
-def next_half(w: World) -> None:
-    """Resolve this half and begin the next. A node is due if it has a frame, or its timer runs out."""
+def hand_over(w: World) -> None:
+    """Resolve this half and begin the next. The nodes that heard a frame are due, in no set order."""
     resolve(w)
-    now = w.now
-    for entry in range(w.resolved):
-        if w.air_fate[entry] == HEARD:
-            node = w.peer[w.air_port[entry]]
-            w.inbox[node] = w.air_sender[entry]
-            book(w, node, now)
     count = 0
+    for entry in range(w.resolved):
+        node, heard = w.peer[w.air_port[entry]], w.air_fate[entry] == HEARD
+        # Here and below, counting spares a branch that mispredicts.
+        w.inbox[node] = w.air_sender[entry] if heard else w.inbox[node]
+        w.due[count] = node
+        count += heard
+    w.due_count = count
+
+
+@rule
+def ring_timers(w: World, count: int) -> None:
+    """After the first `count` due nodes, list those with no frame to handle whose timer runs out now."""
+    now = w.now
     row = now * w.words
     for word in range(w.words):
         bits = w.agenda[row + word]
         w.agenda[row + word] = 0
         while bits:
-            lowest = bits & -bits
-            bits ^= lowest
-            node = word * WORD + lowest.bit_length() - 1
+            node = word * WORD + (bits & -bits).bit_length() - 1
+            bits &= bits - 1
             # A timer that was moved or cancelled leaves its bit behind.
             w.due[count] = node
-            count += (w.inbox[node] != NOBODY) | (w.timer[node] == now)
+            count += (w.inbox[node] == NOBODY) & (w.timer[node] == now)
     w.due_count = count
+
+
+def next_half(w: World) -> None:
+    """Begin the next half. A node is due if it has a frame, or its timer runs out."""
+    hand_over(w)
+    ring_timers(w, w.due_count)
 
 
 @rule
@@ -86,9 +97,10 @@ def data_ask(w: World) -> None:
     inspect_schedule(w)
     for node in range(w.nodes):
         w.confirmed[node] = 0
-        if w.partner[node] > node:
-            key_up(w, node)
-            aim(w, node, w.partner_port[node])
+    for index in range(w.leader_count):
+        node = w.leaders[index]
+        key_up(w, node)
+        aim(w, node, w.partner_port[node])
     resolve(w)
 
 

@@ -57,12 +57,6 @@ def reading(w: World, port: int) -> int:
 
 
 @rule
-def book(w: World, node: int, at: int) -> None:
-    """Put a node on the agenda."""
-    w.agenda[at * w.words + node // WORD] |= 1 << node % WORD
-
-
-@rule
 def begin_frame(w: World, node: int) -> None:
     if w.sent_at[node] == w.tick:
         refuse(w, SECOND_FRAME, 0)
@@ -148,7 +142,7 @@ class Hardware:
         if at > w.halves:
             refuse(w, TOO_LATE, at)
         w.timer[self.node] = at
-        book(w, self.node, at)
+        w.agenda[at * w.words + self.node // WORD] |= 1 << self.node % WORD
 
     @rule
     def cancel_timer(self) -> None:

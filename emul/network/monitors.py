@@ -22,7 +22,7 @@ def leads(w: World, node: int) -> bool:
 @rule
 def disagrees(w: World, node: int) -> bool:
     partner = w.partner[node]
-    return partner != NOBODY and w.partner[partner] != node
+    return (partner != NOBODY) & (w.partner[max(partner, 0)] != node)
 
 
 def schedule(w: World) -> list[tuple[int, int]]:
@@ -31,8 +31,13 @@ def schedule(w: World) -> list[tuple[int, int]]:
 
 @rule
 def weight(w: World) -> int:
-    total = 0
+    count = total = 0
     for node in range(w.nodes):
+        w.leaders[count] = node
+        count += w.partner[node] > node
+    w.leader_count = count
+    for index in range(count):
+        node = w.leaders[index]
         if leads(w, node):
             total += reading(w, w.partner_port[node])
     return total

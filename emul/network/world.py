@@ -41,8 +41,8 @@ class World:
     now: int = 0
     tick: int = 1  # counts halves over the whole run, so that stamps need no clearing
     words: int  # in one half's row of the agenda
-    agenda: Ints  # for each half, a bit for each node that may have an event
-    due: Ints  # the nodes that have an event now, by rising address
+    agenda: Ints  # for each half, a bit for each node that has set its timer for it
+    due: Ints  # the nodes that have an event now, in no set order
     due_count: int = 0
 
     # The boards, by node
@@ -105,6 +105,8 @@ class World:
     frame_limit: int
     broken: int = 0  # bits of the promised properties that this cycle broke
     violations: Ints  # by property: cycles that broke it
+    leaders: Ints  # the nodes that named a higher address when the schedule was last weighed
+    leader_count: int = 0
     old_weight: int = 0
     new_weight: int = 0
     node_frames: Ints  # by node, in this cycle

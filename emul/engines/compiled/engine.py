@@ -27,14 +27,16 @@ def serve(w):
         if w.suspect:
             verify(b)
     while w.now < w.halves:
-        next_half(w)
+        hand_over(w)
         for index in range(w.due_count):
             b = Board(w, w.due[index])
             sender = take_frame(w, b.node)
-            if sender >= 0:
-                on_frame(b, sender, read_frame(b, sender))
-                if w.suspect:
-                    verify(b)
+            on_frame(b, sender, read_frame(b, sender))
+            if w.suspect:
+                verify(b)
+        ring_timers(w, 0)
+        for index in range(w.due_count):
+            b = Board(w, w.due[index])
             if take_timer(w, b.node):
                 on_timer(b)
                 if w.suspect:

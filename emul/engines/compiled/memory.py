@@ -17,7 +17,7 @@ SLOTS = (*NUMBERS, *SEQUENCES, *OWN_SEQUENCES)
 
 # Constant, or rewritten in each cycle before they are read.
 _NOT_SAVED = {"first_port", "peer", "link", "back", "link_port", "arrival_level", "frames"}
-_NOT_SAVED |= {"due", "air_sender", "air_port", "air_fate", "order", "keys"}
+_NOT_SAVED |= {"due", "leaders", "air_sender", "air_port", "air_fate", "order", "keys"}
 
 
 class Memory:
