@@ -1,6 +1,7 @@
 """Central schedulers: baselines that see every queue and send no frame. No node could run them."""
 
 from collections.abc import Callable
+from fractions import Fraction
 
 import attrs
 
@@ -13,6 +14,7 @@ from emul.network.world import NO_PORT, World, rule
 @attrs.frozen
 class Central:
     decide: Callable[[World], None]  # sets every node's partner
+    reaches: Fraction  # the share of the capacity region that it is proved to keep stable
     compiles: bool = True
 
 
@@ -99,4 +101,8 @@ def max_weight(w: World) -> None:
         take(w, graph.get_edge_data(one, other))
 
 
-CENTRAL = {"maximal": Central(maximal), "greedy": Central(greedy), "max-weight": Central(max_weight, False)}
+CENTRAL = {
+    "maximal": Central(maximal, Fraction(1, 2)),
+    "greedy": Central(greedy, Fraction(1, 2)),
+    "max-weight": Central(max_weight, Fraction(1), compiles=False),
+}

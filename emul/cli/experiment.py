@@ -1,0 +1,78 @@
+"""What `sweep`, `capacity`, `tune` and `paper` share."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from emul.cli.options import value
+from emul.cli.output import progress
+from emul.errors import InputError
+from emul.text import printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from emul.experiments.workers import Workers
+    from emul.topology.scenario import Scenario
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+MAX_JOBS = 1024
+MAX_SEEDS = 100_000
+
+
+def values(text: str) -> list[Any]:
+    """What a comma-separated list stands for."""
+    return [value(word.strip()) for word in text.split(",") if word.strip()] or [text]
+
+
+def seeds_option(default: int | None, text: str) -> Callable[[_Command], _Command]:
+    return click.option("--seeds", type=click.IntRange(1, MAX_SEEDS), default=default, metavar="N", help=text)
+
+
+def cycles_option(default: str) -> Callable[[_Command], _Command]:
+    return click.option("--cycles", type=value, metavar="N", help=f"Length of each run. Default {default}.")
+
+
+def worker_options(command: _Command) -> _Command:
+    text = "Run on the Dask cluster whose scheduler is there."
+    command = click.option("--dask", metavar="ADDRESS", help=text)(command)
+    text = "How many runs at a time. Default: one for each core."
+    return click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="N", help=text)(command)
+
+
+def read_topology(topology: str, options: dict[str, Any]) -> "Scenario":
+    """The options on reading are taken out of `options`."""
+    import attrs
+
+    from emul.topology.sources import Reading, load
+
+    reading = {name: options.pop(name) for name in attrs.fields_dict(Reading)}
+    return load(topology, Reading(**{name: given for name, given in reading.items() if given is not None}))
+
+
+@contextmanager
+def working(jobs: int | None, dask: str | None, runs: int) -> Iterator["Workers"]:
+    """Workers for that many runs, with their progress shown."""
+    from emul.experiments.cluster import cluster
+    from emul.experiments.workers import cores, processes
+
+    if jobs and dask is not None:
+        raise InputError("--jobs is for this machine and --dask for a cluster; give one of them")
+    chosen = cluster(dask) if dask is not None and runs else processes(min(jobs or cores(), runs))
+    with chosen as workers, progress("runs", runs) as workers.progress:
+        yield workers
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = ()) -> "Table":
+    """Columns are set right, except for those at the places in `left`."""
+    from rich.table import Table
+
+    made = Table(box=None, pad_edge=False, header_style="cyan")
+    for place, heading in enumerate(headings):
+        made.add_column(printable(heading), justify="left" if place in left else "right", overflow="fold")
+    for row in rows:
+        made.add_row(*map(printable, row))
+    return made

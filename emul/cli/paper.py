@@ -1,0 +1,46 @@
+"""`emul paper`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from emul.cli.experiment import cycles_option, seeds_option, table, worker_options, working
+from emul.cli.options import json_option
+from emul.cli.output import console, print_json, say, show
+
+
+@click.command(short_help="Redraw the paper's figures, and test its claims.")
+@click.option("--out", required=True, metavar="DIR", help="The folder for the figures and their CSV files.")
+@cycles_option("200,000")
+@seeds_option(3, "Runs for each point of a figure. Default 3.")
+@worker_options
+@json_option
+def command(out: str, cycles: Any, seeds: int, jobs: int | None, dask: str | None, as_json: bool) -> None:
+    """Redraw Figures 5 and 6 of "Distributed Link Scheduling with Constant Overhead" by Sanghavi, Bui and
+    Srikant, and print each of its claims beside what was measured. It takes a few minutes on two cores.
+
+    The exit status is 1 if a claim was not met.
+    """
+    from rich.text import Text
+
+    from emul.experiments.paper import Paper
+    from emul.experiments.textplot import text_plot
+
+    paper = Paper(Path(out), cycles, seeds)
+    try:
+        with working(jobs, dask, paper.runs) as workers:
+            charts, claims = paper.reproduce(workers)
+    except KeyboardInterrupt as stop:
+        stop.add_note(f"with the figures' finished runs in {out}; the same command resumes")
+        raise
+    if as_json:
+        print_json({"claims": [claim._asdict() for claim in claims]})
+    else:
+        for figure, chart in zip(paper.figures, charts, strict=True):
+            show(Text(figure.title, style="bold"), text_plot(chart, console().width), "")
+        rows = ([*claim[:3], "yes" if claim.holds else "NO"] for claim in claims)
+        show(table(["section", "the paper says", "measured", "met"], rows, left=range(4)))
+    say(f"Wrote figure5 and figure6 to {out}, as CSV, PNG, SVG and PDF.")
+    if not all(claim.holds for claim in claims):
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,169 @@
+"""The experiments of "Distributed Link Scheduling with Constant Overhead", and its claims beside them."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+
+from emul.experiments.capacity import STEPS, guaranteed_share, lasting, measure
+from emul.experiments.chart import Chart, chart_of
+from emul.experiments.figure import FORMATS, check_path, draw
+from emul.experiments.grid import plan
+from emul.experiments.jobs import Job
+from emul.experiments.limit import exact_limit
+from emul.experiments.sheet import Sheet
+from emul.experiments.sweep import complete, points_of
+from emul.experiments.words import number
+from emul.experiments.workers import Workers
+from emul.result import Result
+from emul.topology.sources import BUNDLED, load
+
+CYCLES = 200_000
+LOADS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95)
+GRIDS = ("grid:10x10", "grid:25x40", "grid:100x100", "grid:250x400")
+_GRID_CYCLES = 200
+_CAPACITY_SEEDS = 2
+
+K2, K3, K3_FEW, MM = "k=2, p=0.2", "k=3, p=0.2", "k=3, p=0.1", "MM (central)"
+_SCHEDULERS: dict[str, dict[str, Any]] = {
+    K2: {"protocol": "augment", "k": 2, "p": 0.2},
+    K3: {"protocol": "augment", "k": 3, "p": 0.2},
+    K3_FEW: {"protocol": "augment", "k": 3, "p": 0.1},
+    MM: {"protocol": "maximal"},
+}
+_SEARCHED = (K2, K3, MM)
+
+
+class Claim(NamedTuple):
+    section: str
+    claim: str
+    measured: str
+    holds: bool
+
+
+class Figure:
+    """One of the paper's two sweeps. It resumes from its CSV file."""
+
+    def __init__(self, label: int, topology: str, rates: str, folder: Path, cycles: Any, seeds: int) -> None:
+        self.title = f"Figure {label}: 11×11 grid, link rates {rates}"
+        self.scenario = load(BUNDLED / f"{topology}.json")
+        self.limit = exact_limit(self.scenario).load
+        self.cycles = lasting(Job.on(self.scenario), cycles, CYCLES).given["cycles"]
+        common = {"load": LOADS, "cycles": [self.cycles]}
+        variants = [{name: [value] for name, value in each.items()} | common for each in _SCHEDULERS.values()]
+        self.runs = plan(self.scenario, variants, seeds)
+        self.plots = [folder / f"figure{label}{suffix}" for suffix in FORMATS]
+        for path in self.plots:
+            check_path(path)
+        self.sheet = Sheet(folder / f"figure{label}.csv", self.runs)
+        self.rows = self.sheet.tidy()
+
+    def make(self, workers: Workers) -> Chart:
+        complete(self.runs, self.rows, self.sheet, workers)
+        chart = chart_of(points_of(self.runs, self.rows))
+        chart = attrs.evolve(chart, series=dict(zip(_SCHEDULERS, chart.series.values(), strict=True)))
+        for path in self.plots:
+            draw(attrs.evolve(chart, x_label="load λ"), path, self.title, self.limit)
+        return chart
+
+
+class Paper:
+    def __init__(self, folder: Path, cycles: Any, seeds: int) -> None:
+        self.figures = (
+            Figure(5, "fig4", "0.7λ and 0.1λ", folder, cycles, seeds),
+            Figure(6, "fig6", "0.89λ, 0.1λ and 0.01λ", folder, cycles, seeds),
+        )
+        self.seeds = min(seeds, _CAPACITY_SEEDS)
+
+    @property
+    def runs(self) -> int:
+        """How many are still to be made."""
+        swept = sum(len(figure.runs) - len(figure.rows) for figure in self.figures)
+        return swept + len(_SEARCHED) * self.seeds * STEPS + len(GRIDS)
+
+    def reproduce(self, workers: Workers) -> tuple[list[Chart], list[Claim]]:
+        five, six = charts = [figure.make(workers) for figure in self.figures]
+        grids = workers.map([Job.on(load(grid), cycles=_GRID_CYCLES) for grid in GRIDS])
+        claims = [*self._capacity_claims(workers), *curve_claims(five, six), *self._frame_claims()]
+        return charts, [*claims, scale_claim(grids)]
+
+    def _capacity_claims(self, workers: Workers) -> Iterator[Claim]:
+        figure = self.figures[0]
+        jobs = [Job.on(figure.scenario, cycles=figure.cycles, **_SCHEDULERS[name]) for name in _SEARCHED]
+        two, three, mm = (each.measured for each in measure(jobs, figure.limit, self.seeds, workers))
+        promised = [figure.limit * (guaranteed_share(job.setup()) or 0) for job in jobs]
+        yield Claim(
+            "6", "No scheduler carries a load above 1", f"exact limit {figure.limit:g}", figure.limit == 1
+        )
+        yield Claim(
+            "5",
+            "At least k/(k+2) of capacity is stable",
+            f"k=2: {two:.3f} against {promised[0]:g}; k=3: {three:.3f} against {promised[1]:g}",
+            two >= promised[0] and three >= promised[1],
+        )
+        yield Claim("6", "k=2 comes close to 100% throughput", f"stable up to {two:.3f}", two >= 0.95)
+        yield Claim("6", "MM reaches only about 85%", f"stable up to {mm:.3f}", abs(mm - 0.85) <= 0.03)
+        yield Claim(
+            "6", "k=3 has much the capacity of k=2", f"stable up to {three:.3f}", abs(three - two) <= 0.02
+        )
+
+    def _frame_claims(self) -> Iterator[Claim]:
+        rows = [
+            row for figure in self.figures for row in figure.rows.values() if row["protocol"] == "augment"
+        ]
+        most = max(int(row["max_node_frames"]) for row in rows)
+        cycles = sum(int(row["cycles"]) for row in rows)
+        yield Claim(
+            "1", "A node sends at most 3 control frames a cycle", f"{most}, in {cycles:,} cycles", most <= 3
+        )
+        phases = sorted({(int(row["k"]), int(row["phases"])) for row in rows})
+        astray = sum(int(row["disagreements"]) for row in rows)
+        yield Claim(
+            "1",
+            "A new schedule takes 4k+2 round trips",
+            f"{', '.join(f'k={k}: {n}' for k, n in phases)}; partners disagreed {astray} times after them",
+            all(n <= 4 * k + 2 for k, n in phases) and not astray,
+        )
+
+
+def _backlogs(chart: Chart, name: str) -> dict[float, float]:
+    """By load, where every run was stable."""
+    return {mark.x: mark.backlog.mean for mark in chart.series[name] if mark.backlog and not mark.unstable}
+
+
+def _ratio_claim(claim: str, charts: Sequence[Chart], one: str, other: str, low: float, high: float) -> Claim:
+    """Holds if one scheduler's backlog over another's is within bounds, wherever both are stable."""
+    curves = [(_backlogs(chart, one), _backlogs(chart, other)) for chart in charts]
+    ratios = [over[x] / under[x] for over, under in curves for x in over if under.get(x)]
+    if not ratios:
+        return Claim("6", claim, "no load was stable for both", False)
+    measured = f"backlog at {one} is {min(ratios):.2f} to {max(ratios):.2f} times that at {other}"
+    return Claim("6", claim, measured, low <= min(ratios) and max(ratios) <= high)
+
+
+def curve_claims(five: Chart, six: Chart) -> Iterator[Claim]:
+    yield _ratio_claim("k=3 has slightly less delay than k=2", [five, six], K3, K2, 0.7, 1)
+    yield _ratio_claim("The exact value of p matters little", [five, six], K3_FEW, K3, 0.5, 2)
+    mm, two = (_backlogs(five, name).get(0.5, float("inf")) for name in (MM, K2))
+    measured = f"at load 0.5, {_packets(mm)} against {_packets(two)} for k=2"
+    yield Claim("6", "At small loads MM has shorter queues", measured, mm < two)
+    mm, two = (max(_backlogs(six, name), default=0) for name in (MM, K2))
+    measured = f"of the loads drawn, k=2 is stable up to {two:g} and MM up to {mm:g}"
+    yield Claim("6", "k=2 also outlasts MM in Figure 6's direction", measured, two > mm)
+
+
+def _packets(backlog: float) -> str:
+    return "unstable" if backlog == float("inf") else f"{number(backlog)} packets"
+
+
+def scale_claim(results: Sequence[Result]) -> Claim:
+    means = [result.control_frames / result.nodes / result.cycles for result in results]
+    costs = {(r.phases, r.max_node_frames, r.control_bytes // r.control_frames) for r in results}
+    frames = ", ".join(f"{mean:.2f} at {r.nodes:,}" for mean, r in zip(means, results, strict=True))
+    worst = " or ".join(
+        f"{n} phases and at most {most} frames of {size} bytes" for n, most, size in sorted(costs)
+    )
+    measured = f"frames a node and cycle: {frames} nodes; always {worst}"
+    holds = len(costs) == 1 and max(means) <= 1.1 * min(means)
+    return Claim("1", "A node's control cost does not grow with the network", measured, holds)
