@@ -38,7 +38,9 @@ def folded(given: Mapping[Any, Any]) -> Values:
     for key, value in given.items():
         if value is not None and value != "":
             name = str(key).strip().lower()
-            values[_USUAL_NAME.get(name, name)] = value
+            name = _USUAL_NAME.get(name, name)
+            if name == key or name not in values:  # `id` beats `ID`
+                values[name] = value
     for holder in _HOLDERS:
         if isinstance(values.get(holder), dict):
             values = folded(values.pop(holder)) | values
@@ -64,7 +66,7 @@ def add_node(builder: Builder, place: str, id: NodeId, values: Values) -> int:
 
 
 def _planar(builder: Builder, place: str, values: Values) -> list[float | None]:
-    axes = [values.get("x"), values.get("y"), values.get("z")]
+    axes = [values.get("x"), values.get("y"), values.get("z", values.get("alt") if "x" in values else None)]
     point = values.get("pos", values.get("position"))
     if axes[0] is None and point is not None:
         parts = re.split(r"[,;\s]+", point.strip("()[]! ")) if isinstance(point, str) else point
@@ -80,11 +82,11 @@ def _planar(builder: Builder, place: str, values: Values) -> list[float | None]:
 def _on_earth(builder: Builder, place: str, values: Values) -> tuple[float, float, float | None] | None:
     if "lat" not in values and "lon" not in values:
         return None
-    read = builder.numbers.read
+    read, altitude = builder.numbers.read, values.get("alt", values.get("z"))
     return (
         read(place, "latitude", values.get("lat", ""), -90, 90),
         read(place, "longitude", values.get("lon", ""), -180, 360),
-        read(place, "altitude", values["alt"], -1e5, 1e9) if "alt" in values else None,
+        None if altitude is None else read(place, "altitude", altitude, -1e5, 1e9),
     )
 
 

@@ -15,6 +15,9 @@ LINK_KEYS = Link._fields
 
 def check_version(builder: Builder, data: Mapping[str, Any]) -> None:
     if "emul" not in data:
+        for key in data:
+            if key not in KEYS and (meant := resembles(key, ("run", "script", "events", "nodes"))):
+                builder.report.remark(f"ignored the key {quoted(key)}; did you mean {meant!r}?")
         return
     version = data["emul"]
     if type(version) is not int or version < 1:

@@ -1,6 +1,7 @@
 """Collect what a reader finds into a simple undirected graph, and say what that took."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
@@ -131,6 +132,7 @@ class Builder:
         if not self.nodes:
             self.fail("", "there are no nodes")
         self.numbers.check_marks()
+        self._note_lookalikes()
         self._join_directions()
         self._project()
         if self.range:
@@ -143,6 +145,14 @@ class Builder:
             self.report.remark("no two nodes are within range" if self.range else "there are no links")
         self.report.publish()
         return Scenario(self.name, self.nodes, links, origin=self.report.origin)
+
+    def _note_lookalikes(self) -> None:
+        seen: dict[str, str] = {}
+        for id in () if self.strict else self.addresses:
+            first = seen.setdefault(unicodedata.normalize("NFKC", id).casefold().strip(), id)
+            if first != id:
+                sentence = "kept {} apart from another whose id differs only in case or in Unicode form"
+                self.report.tally(sentence, "node", f"{quoted(id)} and {quoted(first)}")
 
     def two_way(self, there: float, back: float) -> float:
         """One ratio for both directions, which keeps the chance that a frame and its answer both arrive."""

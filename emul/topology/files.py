@@ -75,6 +75,7 @@ def _decode(data: bytes, given: str | None, report: Report) -> str:
     except (LookupError, ValueError):
         report.fail("", f"--encoding {encoding} is not known; try a name such as cp1251, latin-1 or gbk")
     report.remark("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
+    report.suspicion = " (the file is not UTF-8, and may need --encoding)"
     # Latin-1 stands in for the five bytes that Windows-1252 leaves out, so different names stay different.
     table = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
     return data.decode("latin-1").translate(table)

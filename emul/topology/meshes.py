@@ -12,8 +12,13 @@ _SCALED_ETX = 100  # if even the best link costs this much, the costs are in fix
 
 
 def add_addresses(builder: Builder, address: int, node: Values) -> None:
+    """Let links name the node by an interface, or by what else it is called."""
     interfaces = node.get("local_addresses")
-    for alias in [*(interfaces if isinstance(interfaces, list) else ()), node.get("node_id")]:
+    for alias in [
+        *(interfaces if isinstance(interfaces, list) else ()),
+        node.get("node_id"),
+        node.get("name"),
+    ]:
         if isinstance(alias, str):
             builder.add_alias(alias, address)
 

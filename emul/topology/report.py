@@ -13,12 +13,15 @@ class Report:
 
     def __init__(self, origin: str) -> None:
         self.origin = origin
+        self.suspicion = ""  # added to any error
         self._remarks: list[str] = []
         self._counts: Counter[tuple[str, str]] = Counter()
         self._examples: dict[str, str] = {}
 
     def fail(self, place: str, cause: str) -> NoReturn:
-        raise InputError(printable(": ".join(filter(None, (self.origin, place, cause))))) from None
+        raise InputError(
+            printable(": ".join(filter(None, (self.origin, place, cause))) + self.suspicion)
+        ) from None
 
     def remark(self, sentence: str) -> None:
         self._remarks.append(sentence)

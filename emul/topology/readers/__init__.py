@@ -35,8 +35,7 @@ _LARGE = 30_000_000  # characters that take some seconds to read
 
 def detect(text: str) -> str:
     """The format. A list of edges and one of positions are told apart by their reader."""
-    start = len(text) - len(_COMMENTS.sub("", text, count=1))
-    head = text[start : start + 10_000]
+    head = _COMMENTS.sub("", text[:1_000_000], count=1)[:10_000]
     fits = (name for name, opening in _OPENINGS.items() if re.match(opening, head, re.I | re.DOTALL))
     return next(fits, "edges")
 

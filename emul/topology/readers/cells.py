@@ -53,7 +53,7 @@ def guess_delimiter(sample: Sequence[str]) -> str:
         return SPACES
     for delimiter in DELIMITERS[:-1]:
         fitting = [line for line in sample if len(split(line, delimiter)) > 1]
-        if 2 * len(fitting) >= len(sample) and not all(_spaced(line, delimiter) for line in fitting):
+        if 2 * len(fitting) > len(sample) and not all(_spaced(line, delimiter) for line in fitting):
             return delimiter
     return SPACES
 

@@ -61,8 +61,6 @@ def roles_of(headings: Sequence[str]) -> Roles:
     for role, known in _HEADINGS.items():
         if found := next((name for name in known if name in names), None):
             roles[role] = names.index(found)
-    if "lat" in roles and "alt" not in roles and "z" in roles and "x" not in roles:
-        roles["alt"] = roles.pop("z")
     return roles
 
 

@@ -13,6 +13,8 @@ from emul.topology.reading import MAX_DEPTH, TOO_DEEP
 from emul.topology.scenario import MAX_LINKS, Scenario
 from emul.topology.values import parse_number
 
+_Ids = dict[str, None]  # a set that keeps its order
+
 
 @attrs.define
 class _Graph:
@@ -21,7 +23,7 @@ class _Graph:
     nodes: dict[str, tuple[str, Values]] = attrs.field(factory=dict)  # by id: place and values
     declared: set[str] = attrs.field(factory=set)  # the nodes with a statement of their own
     edges: list[tuple[str, str, str, Values]] = attrs.field(factory=list)  # place, source, target, values
-    clusters: list[tuple[str, list[str]]] = attrs.field(factory=list)
+    subgraphs: dict[str, _Ids] = attrs.field(factory=dict)  # by name
 
 
 def read(text: str, builder: Builder) -> Scenario:
@@ -55,7 +57,7 @@ def read(text: str, builder: Builder) -> Scenario:
 def _interfaces(graph: _Graph) -> dict[str, str]:
     """batman draws a router as `cluster_X`: X with a double border, and its other interfaces."""
     owners: dict[str, str] = {}
-    for name, members in graph.clusters:
+    for name, members in graph.subgraphs.items():
         main = name.removeprefix("cluster_")
         if main != name and main in members and graph.nodes[main][1].get("peripheries") == "2":
             owners |= {member: main for member in members if member != main}
@@ -75,7 +77,6 @@ class _Parser:
         self.tokens = tokens
         self.builder = builder
         self.graph = _Graph(None, False)
-        self.subgraphs: dict[str, dict[str, None]] = {}  # by name: the members so far
         self.room = 2 * MAX_LINKS  # for edges, of which a short statement can make very many
 
     def graphs(self) -> Iterator[_Graph]:
@@ -85,18 +86,18 @@ class _Parser:
             directed = tokens.accept("digraph")
             if not directed:
                 tokens.expect("graph")
-            self.graph, self.subgraphs = _Graph(tokens.optional_id(), directed), {}
+            self.graph = _Graph(tokens.optional_id(), directed)
             self._block({"node": {}, "edge": {}, "graph": {}}, 1)
             tokens.accept(";")
             yield self.graph
 
-    def _block(self, outer: dict[str, Values], depth: int) -> dict[str, None]:
+    def _block(self, outer: dict[str, Values], depth: int) -> _Ids:
         """Read statements in braces, and give the nodes that they name, in order."""
         tokens = self.tokens
         if depth > MAX_DEPTH:
             self.builder.fail(tokens.place, TOO_DEEP)
         defaults = dict(outer)
-        members: dict[str, None] = {}
+        members: _Ids = {}
         tokens.expect("{")
         while not tokens.accept("}"):
             kind = tokens.kind
@@ -104,15 +105,15 @@ class _Parser:
                 tokens.expect(kind)
                 defaults[kind] = defaults[kind] | self._attributes()
             elif not tokens.accept(";"):
-                members |= dict.fromkeys(self._statement(defaults, depth))
+                self._statement(members, defaults, depth)
         return members
 
-    def _statement(self, defaults: dict[str, Values], depth: int) -> list[str]:
+    def _statement(self, members: _Ids, defaults: dict[str, Values], depth: int) -> None:
         tokens, place = self.tokens, self.tokens.place
         is_subgraph = tokens.kind != "id"
-        groups = [self._group(defaults, depth)]
+        groups = [self._group(members, defaults, depth)]
         while tokens.accept("->") or tokens.accept("--"):
-            groups.append(self._group(defaults, depth))
+            groups.append(self._group(members, defaults, depth))
         values = self._attributes()
         if len(groups) == 1 and not is_subgraph:
             self.graph.declared.update(groups[0])
@@ -124,20 +125,19 @@ class _Parser:
             if self.room < 0:
                 self.builder.fail(place, f"more than {MAX_LINKS:,} links")
             self.graph.edges += [(place, *ends, values) for ends in product(sources, targets)]
-        return [id for group in groups for id in group]
 
-    def _group(self, defaults: dict[str, Values], depth: int) -> list[str]:
+    def _group(self, members: _Ids, defaults: dict[str, Values], depth: int) -> _Ids:
         """The nodes on one side of an edge: a subgraph, or a list. `name = value` has none."""
         tokens = self.tokens
+        ids: _Ids = {}
         if tokens.accept("subgraph") or tokens.kind == "{":
             name = tokens.optional_id()
-            members = self.subgraphs.setdefault(name, {}) if name else {}
+            ids = self.graph.subgraphs.setdefault(name, ids) if name else ids
             if tokens.kind == "{" or not name:
                 added = self._block(defaults, depth + 1)
+                ids |= added
                 members |= added
-                self.graph.clusters.append((name or "", list(added)))
-            return list(members)
-        ids: list[str] = []
+            return ids
         while not ids or tokens.accept(","):
             place, id = tokens.place, tokens.id()
             if not ids and tokens.accept("="):
@@ -146,7 +146,7 @@ class _Parser:
             while tokens.accept(":"):
                 self.builder.report.tally("ignored {} after a colon", "port", f"{id}:{tokens.id()}")
             self.graph.nodes.setdefault(id, (place, defaults["node"]))
-            ids.append(id)
+            ids[id] = members[id] = None
         return ids
 
     def _attributes(self) -> Values:

@@ -7,10 +7,12 @@ from emul.text import quoted
 from emul.topology.builder import Builder
 
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
+_LETTER = r"[\w.\x80-\U0010ffff]"
+# Graphviz splits ap-1 and 10.0.0.1 into several nodes. Here the first is refused and the second is one word.
 _TOKEN = re.compile(
     r"(?:\s++|(?:#|//)[^\n]*+|/\*.*?\*/)*+"
     r'(?:(?P<sign>->|--|[{}\[\]=;,:+])|"(?P<text>(?:[^"\\]++|\\.)*+)"'
-    r"|(?P<word>-?[\w.\x80-\U0010ffff]++)|(?P<html><)|(?P<end>\Z)|(?P<other>.))",
+    rf"|(?P<word>-?{_LETTER}++(?!-{_LETTER}))|(?P<html><)|(?P<end>\Z)|(?P<other>{_LETTER}[\w.-]*+|.))",
     re.DOTALL,
 )
 _ANGLES = re.compile("[<>]")

@@ -26,9 +26,6 @@ def read(text: str, builder: Builder) -> Scenario:
     graph = graphs[builder.choose([g.values.get("label", g.values.get("name")) for g in graphs])]
     builder.lists_nodes = True
     builder.directed = bool(truth(graph.values.get("directed")))
-    for key in ("node", "edge"):
-        if key in graph.values:
-            builder.fail(graph.place, f"the graph has a stray {quoted(key)}; a bracket is missing")
     for child in graph.children:
         if any(inner.tag in ("node", "edge") for inner in child.children):
             builder.fail(child.place, f"this {child.tag} holds a node or an edge; a bracket is missing")
@@ -36,19 +33,16 @@ def read(text: str, builder: Builder) -> Scenario:
             builder.report.tally(
                 "ignored {} in the graph", "unknown list", f"{child.tag[:40]}, {child.place}"
             )
+        child.values = folded({inner.tag: inner.values for inner in child.children} | child.values)
     for node in graph.all("node"):
         if truth(node.values.get("isgroup")):
             builder.report.tally("left out {} of yEd", "group", node.place)
         else:
-            add_node(builder, node.place, node.required(builder, "id"), _values(node))
+            add_node(builder, node.place, node.required(builder, "id"), node.values)
     for edge in graph.all("edge"):
         source, target = edge.required(builder, "source"), edge.required(builder, "target")
-        add_link(builder, edge.place, source, target, _values(edge))
+        add_link(builder, edge.place, source, target, edge.values)
     return finish(builder)
-
-
-def _values(element: Element) -> Values:
-    return folded({child.tag: child.values for child in element.children} | element.values)
 
 
 def _parse(text: str, builder: Builder) -> Element:
@@ -64,10 +58,10 @@ def _parse(text: str, builder: Builder) -> Element:
             unclosed.append(Element(item["key"].lower(), line))
             unclosed[-2].children.append(unclosed[-1])
         elif kind == "text":
-            _add(unclosed[-1].values, item["key"].lower(), _ENTITY.sub(_character, item[kind]))
+            _add(unclosed[-1].values, item["key"], _ENTITY.sub(_character, item[kind]))
         elif kind == "word":
             word = item[kind]
-            _add(unclosed[-1].values, item["key"].lower(), int(word) if _WHOLE.fullmatch(word) else word)
+            _add(unclosed[-1].values, item["key"], int(word) if _WHOLE.fullmatch(word) else word)
         elif kind == "close" and len(unclosed) > 1:
             unclosed.pop()
         elif item[kind]:

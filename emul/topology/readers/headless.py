@@ -97,13 +97,20 @@ def _could_be_positions(columns: list[_Column]) -> bool:
     )
 
 
+def _is_matrix(rows: list[Row], columns: list[_Column]) -> bool:
+    """Whether it is square, and symmetric or with a diagonal of zeros."""
+    if len(rows) != len(columns) or len(rows) < 3:
+        return False
+    is_mirrored = all(row.cells == list(column.cells) for row, column in zip(rows, columns, strict=True))
+    return is_mirrored or (len(rows) > 3 and all(parse_number(r.cells[at]) == 0 for at, r in enumerate(rows)))
+
+
 def _refuse_other_tables(rows: list[Row], columns: list[_Column], builder: Builder) -> None:
     first, second = columns[:2]
     for row in rows:
         if odd := next(filter(_MARKUP.search, row.cells[:2]), None):
             builder.fail(row.place, f"{_UNKNOWN}; if {quoted(odd)} is a node of a link, give --format edges")
-    is_square = len(columns) > 2 and len(columns) - len(rows) in (0, 1)
-    if is_square and all(parse_number(row.cells[at - len(rows)]) == 0 for at, row in enumerate(rows)):
+    if _is_matrix(rows, columns):
         builder.fail(
             "", "this looks like a matrix, which emul does not read; if it lists links, give --format edges"
         )

@@ -19,6 +19,7 @@ from emul.topology.values import parse_number
 _SAMPLE = 200  # lines that show the delimiter
 _TITLES = 30  # lines that may come before the header, besides comments
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_TOTALS = {"total", "totals", "sum"}
 _NAMES = {"source", "target", "id", "label"}  # roles whose cells stay as they are
 _DICT_ITEM = re.compile(r"""['"](\w++)['"]: (?:np\.\w++\()?['"]?([^,'"{}()]*+)""")
 
@@ -39,6 +40,9 @@ class Table:
             cells, values = row.cells, {}
             if cells == header:
                 self.builder.report.tally("skipped {}", "repeated header", row.place)
+                continue
+            if header and _is_total(cells):
+                self.builder.report.tally("skipped {} of totals", "row", row.place)
                 continue
             if self.spaced and len(cells) > 2 and cells[-1].startswith("{"):
                 values = folded(dict(_DICT_ITEM.findall(cells[-1])))
@@ -68,6 +72,12 @@ class Table:
             if name.casefold() in names:
                 self.builder.fail("", f"two columns are headed {quoted(name)}; say which with --columns")
         self.builder.report.remark(f"ignored the column{'s' * (len(rest) > 1)} {listed(rest)}; see --columns")
+
+
+def _is_total(cells: list[str]) -> bool:
+    return cells[0].lower() in _TOTALS and all(
+        not cell or parse_number(cell) is not None for cell in cells[1:]
+    )
 
 
 def read_table(text: str, builder: Builder) -> Table:
@@ -103,6 +113,8 @@ def read_table(text: str, builder: Builder) -> Table:
         builder.fail("--columns", f"no header has {listed(by_heading.values())} and both ends or a position")
     delimiter = guess_delimiter([lines[index] for index in sample])
     start = _after_titles(builder, [Row(index + 1, split(lines[index], delimiter)) for index in sample])
+    skipped = sum(bool(COMMENT.match(line)) for line in lines[:start])
+    builder.report.tally("skipped {}", "comment line", number=skipped)
     plain = _without_header(builder, list(rows(lines, start, delimiter, builder)))
     return Table(builder, plain, by_place, spaced=delimiter == SPACES)
 
@@ -129,7 +141,11 @@ def _as_header(
         return {}  # a title that mentions the columns
     if (commented or delimiter == SPACES) and len(first) != len(cells):
         return {}
-    if not has_ends(roles) and below and not any(re.search(r"\d", cell) for cell in first):
+    if (
+        lowered[:2] in (["x", "y"], ["y", "x"])
+        and below
+        and not any(re.search(r"\d", cell) for cell in first)
+    ):
         return {}  # a link from x to y
     return roles
 
