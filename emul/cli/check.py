@@ -1,0 +1,73 @@
+"""`emul check`."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from emul.cli.options import json_option, run_options, value
+from emul.cli.output import print_json, progress
+from emul.cli.reading import reading_options
+from emul.text import printable
+
+
+@click.command(short_help="Search one cycle exhaustively for a broken promise.")
+@click.argument("topology", required=False)
+@run_options("protocol", "k", "p", "channel")
+@click.option("--max-nodes", type=value, metavar="N", help="Without TOPOLOGY: the largest graph. Default 4.")
+@click.option("--queues", metavar="LIST", help="The lengths that each queue takes. Default 0,1,3.")
+@click.option("--losses", type=value, metavar="N", help="Also try every way to lose up to N control frames.")
+@click.option(
+    "--max-steps", type=value, metavar="N", help="Limit on the work for one matching. Default 10,000,000."
+)
+@click.option("--jobs", type=value, metavar="N", help="Processes to use. Default: one a core.")
+@click.option(
+    "--out", metavar="DIR", default="counterexamples", help="Where a violation goes. Default counterexamples."
+)
+@reading_options
+@json_option
+def command(
+    topology: str | None, queues: str | None, jobs: Any, out: str, as_json: bool, **options: Any
+) -> None:
+    """Run a protocol through every outcome of its random choices for one cycle, and check its promises.
+
+    It starts from every matching and every vector of queue lengths, on every connected graph of up to
+    --max-nodes nodes, or on TOPOLOGY. A file with queues or active links is checked from that state alone.
+
+    The verdict is passed (exit status 0), violated or incomplete (both 1). A violation is saved as a scenario
+    and a trace.
+
+    \b
+    Examples:
+      emul check -k 2 --max-nodes 5
+      emul check ring:6 -k 3
+      emul check --losses 1
+      emul check --protocol my_mac.py:MyMac --param rounds=2
+    """
+    from emul.machine.registry import is_file
+    from emul.testing.checker import Check
+
+    lengths = None if queues is None else [value(word) for word in queues.split(",")]
+    given = {name: setting for name, setting in options.items() if setting is not None}
+    check = Check(topology, queues=lengths, **given)
+    with progress("matchings", len(check.work)) as update:
+        report = check.run(jobs, update)
+    data = report.to_dict()
+    if not as_json:
+        print(report, flush=True)
+    if report.counterexample:
+        scenario, trace = report.counterexample.save(out)
+        protocol = ["--protocol", given["protocol"]] if is_file(given.get("protocol", "")) else []
+        commands = {"run": ["run", _word(scenario), *protocol], "replay": ["replay", _word(trace)]}
+        lines = {name: shlex.join(["emul", *words]) for name, words in commands.items()}
+        data["counterexample"] |= {"scenario": str(scenario), "trace": str(trace), **lines}
+        if not as_json:
+            print("\nTo see it:", *(printable(f"  {line}") for line in lines.values()), sep="\n", flush=True)
+    if as_json:
+        print_json(data)
+    click.get_current_context().exit(0 if report else 1)
+
+
+def _word(path: Path) -> str:
+    return f"./{path}" if str(path).startswith("-") else str(path)

@@ -1,0 +1,278 @@
+"""One state machine on a real board, with its neighbours played by the test."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from enum import Enum
+from typing import Any, NamedTuple
+
+from emul.board import NOBODY
+from emul.engines.failures import failure
+from emul.engines.node import NodeBoard
+from emul.engines.script import Script
+from emul.engines.watched import Choice, WatchedBoard, WatchedNode
+from emul.errors import InputError
+from emul.machine.fields import BoardError, Field
+from emul.network.cycle import next_half, open_cycle
+from emul.network.hardware import port_to
+from emul.network.world import NO_TIMER
+from emul.testing.settings import machine_setup, whole
+from emul.text import quoted, suggestion
+from emul.topology.scenario import MAX_NODES, MAX_QUEUE, Link, Node, Scenario, moment
+from emul.trace.recorder import Call
+
+# pytest prints what a failing test has logged. Elsewhere, nothing is shown unless logging is set up.
+_log = logging.getLogger("emul.bench")
+_log.setLevel(logging.INFO)
+
+
+class Sent(NamedTuple):
+    """A frame that the node sent. It equals the plain tuple `(time, [addressees], frame)`."""
+
+    time: int
+    to: list[int]
+    frame: Any
+
+
+class UnscriptedError(InputError):
+    """The node asked for a random choice, and the test has no answer left."""
+
+    def __init__(self, message: str, choice: Choice) -> None:
+        super().__init__(message)
+        self.choice = choice
+
+
+class Bench:
+    """One node, with no network and no event loop. Nodes go by their addresses.
+
+    `protocol` is a class, a name or FILE.py:Class. `queues` maps each neighbour to the packets on its link.
+    `fields` replaces power-on values. `choices` answers the node's random choices in the order it asks them;
+    after that they come from `seed`, or are an error if there is none. Other keywords are the protocol's
+    parameters. A handler that misuses its board or raises an exception gives a ProtocolError.
+    """
+
+    machine: Any
+    """The protocol's own object."""
+    sent: list[Sent]
+    """All that the node has sent in this cycle."""
+
+    def __init__(
+        self,
+        protocol: type | str,
+        *,
+        address: int = 0,
+        queues: Mapping[int, int] | None = None,
+        partner: int = NOBODY,
+        fields: Mapping[str, Any] | None = None,
+        choices: Iterable[int] = (),
+        seed: int | None = None,
+        **params: Any,
+    ) -> None:
+        queues = queues or {}
+        last = max(whole("an address", node, 0, MAX_NODES - 1) for node in (address, *queues))
+        if address in queues:
+            raise InputError(f"queues names {address}, which is the node's own address")
+        self._answers = list(choices)
+        links = [Link(address, peer) for peer in queues]
+        scenario = Scenario("bench", [*map(Node, range(last + 1))], links)
+        self._setup = machine_setup(scenario, params | {"protocol": protocol, "seed": seed}, "bench", "seed")
+        self._script = Script(Scenario("bench", scenario.nodes, links, script={"*": self._answers}))
+        self._seeded = seed is not None
+        self._world = self._setup.new_world()
+        self._model = model = self._setup.model
+        self._board = WatchedBoard(self._world, address, model, [None] * 2 * (last + 1), self._choose)
+        self.machine = model.new(len(queues))
+        self._node = WatchedNode(self.machine, self._board, {})
+        self._lines: list[str] = []
+        self._started = False
+        self.sent = []
+        self._set_queues(queues)
+        self._board.set_partner(NOBODY if partner == NOBODY else self._neighbor(partner))
+        self._set_fields(fields or {})
+
+    # What the test does. Each gives the frames that the node sent meanwhile.
+
+    def start(self, *, queues: Mapping[int, int] | None = None, confirmed: bool | None = None) -> list[Sent]:
+        """Begin a cycle, after finishing any earlier one. `queues` changes those that it names.
+
+        `confirmed` is whether the node heard its partner in the last data part: by default, if it has one.
+        """
+        w, address = self._world, self._board.node
+        if self._started:
+            self.finish()
+            w.cycle += 1
+        self._started, self.sent = True, []
+        self._set_queues(queues or {})
+        w.confirmed[address] = self.partner != NOBODY if confirmed is None else confirmed
+        open_cycle(w)
+        held = {peer: self._board.backlog(peer) for peer in self._board.neighbors()}
+        self._say(f"cycle {w.cycle}: node {address}, partner {_address(self.partner)}, queues {held}")
+        self._step()
+        return self.sent[:]
+
+    def receive(self, sender: int, frame: Any, *, at: int | None = None) -> list[Sent]:
+        """A neighbour's frame arrives at time `at`, by default the next half. Timers run out on the way."""
+        w, done = self._world, len(self.sent)
+        self._neighbor(sender)
+        try:
+            frame = self._model.spec.typed_frame(frame)
+        except BoardError as error:
+            raise InputError(f"the test cannot pass that frame: {error}") from None
+        self.advance(self._later(at) - 1)
+        if self.sent and self.sent[-1].time == w.now:
+            raise InputError(f"the node sends at time {w.now}, so it cannot hear a frame at time {w.now + 1}")
+        NodeBoard(w, sender, self._model, self._board.frames).send(self._board.node, frame)
+        self.advance()
+        return self.sent[done:]
+
+    def advance(self, to: int | None = None) -> list[Sent]:
+        """Move time on in silence, by default one half."""
+        done = len(self.sent)
+        if to != self.now or not self._started:
+            for _ in range(self._later(to) - self.now):
+                next_half(self._world)
+                self._step()
+        return self.sent[done:]
+
+    def finish(self) -> list[Sent]:
+        """Move time on to the end of the control part."""
+        return self.advance(self._world.halves)
+
+    def choose(self, *answers: int) -> None:
+        """Add to `choices`."""
+        self._answers += answers
+
+    def frame(self, *values: Any, **named: Any) -> Any:
+        """A frame of the protocol's own type. An enum's member can be given by its name."""
+        spec = self._model.spec
+        return spec.frame(*map(_typed, spec.frame_fields, spec.frame(*values, **named)))
+
+    # What the test sees
+
+    @property
+    def now(self) -> int:
+        return self._world.now
+
+    @property
+    def partner(self) -> int:
+        return self._board.partner()
+
+    @property
+    def timer(self) -> int | None:
+        """When the timer runs out, or None if it is not set."""
+        timer = self._world.timer[self._board.node]
+        return None if timer == NO_TIMER else timer
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """A copy of the machine's state, with a tuple for each table."""
+        names = [field.name for field in self._model.spec.fields]
+        return dict(zip(names, self._model.snapshot(self.machine), strict=True))
+
+    def __str__(self) -> str:
+        """All that the node saw and did."""
+        return "\n".join(self._lines)
+
+    def __repr__(self) -> str:
+        return f"<Bench: node {self._board.node} at time {self.now}>"
+
+    def _later(self, time: int | None) -> int:
+        if not self._started:
+            raise InputError("no cycle has begun; call start() first")
+        if self.now == self._world.halves:
+            raise InputError(f"the control part ended at time {self.now}; start() begins the next cycle")
+        return self.now + 1 if time is None else whole("the time", time, self.now + 1, self._world.halves)
+
+    def _neighbor(self, peer: int) -> int:
+        if type(peer) is not int or not self._board.is_neighbor(peer):
+            raise InputError(f"{quoted(peer)} is not a neighbour; queues names {self._board.neighbors()}")
+        return peer
+
+    def _set_queues(self, queues: Mapping[int, int]) -> None:
+        w = self._world
+        for peer, packets in queues.items():
+            port = port_to(w, self._board.node, self._neighbor(peer))
+            w.queue[w.link[port]] = whole("a queue length", packets, 0, MAX_QUEUE)
+
+    def _set_fields(self, given: Mapping[str, Any]) -> None:
+        known, values = {field.name: field for field in self._model.spec.fields}, self.fields
+        for name, value in given.items():
+            if name not in known:
+                raise InputError(f"there is no field {quoted(name)}; {suggestion(name, known)}")
+            if not known[name].table:
+                values[name] = _typed(known[name], value)
+            elif isinstance(value, list | tuple) and len(value) == self._board.degree():
+                values[name] = [_typed(known[name], entry) for entry in value]
+            else:
+                raise InputError(f"the table {name} needs a list with an entry for each neighbour")
+        self._model.restore(self.machine, list(values.values()))
+
+    def _choose(self, choice: Choice) -> int | None:
+        answer = self._script(choice)
+        if answer is None and not self._seeded:
+            first, last = choice.outcomes[0], choice.outcomes[-1]
+            possible = f"{first} to {last}" if choice.kind == "uniform" else quoted(choice.outcomes)
+            message = f"at time {self.now} the node asks {choice.kind}, and choices has no answer left"
+            raise UnscriptedError(f"{message}; it can give {possible}", choice)
+        return answer
+
+    def _step(self) -> None:
+        node, address = self._node, self._board.node
+        heard = self._world.inbox[address]
+        if heard != NOBODY:
+            frame = self._board.frames[2 * heard + (~self.now & 1)]
+            self._note(f"hears {_frame(frame)} from {heard}")
+        node.step()
+        for call in node.calls:
+            self._note_call(call)
+        node.calls.clear()
+        if node.failures:
+            error = failure(self._setup, self._world, address, node.failures.pop(address))
+            self._note(f"fails: {getattr(error, 'cause', error)}")
+            raise error
+
+    def _note_call(self, call: Call) -> None:
+        acts = [f"{kind} gives {answer}" for kind, answer in call.choices]
+        acts += [
+            f"{field.name} = {_shown(after)}"
+            for field, before, after in zip(self._model.spec.fields, *call.fields, strict=True)
+            if before != after
+        ]
+        if call.partner[0] != call.partner[1]:
+            acts.append(f"partner = {_address(call.partner[1])}")
+        if call.timer[0] != call.timer[1]:
+            acts.append("timer off" if call.timer[1] == NO_TIMER else f"timer at {call.timer[1]}")
+        self._note(f"{call.handler}: {', '.join(acts) or 'no change'}")
+        if call.sent:
+            to, frame = call.sent
+            self.sent.append(Sent(self.now, to, frame))
+            self._note(f"sends {_frame(frame)} to {', '.join(map(str, to)) or 'no one'}")
+
+    def _note(self, text: str) -> None:
+        self._say("  time {} (phase {phase}, {half}) {}".format(self.now, text, **moment(self.now)))
+
+    def _say(self, line: str) -> None:
+        self._lines.append(line)
+        _log.info(line)
+
+
+def _typed(field: Field, value: Any) -> Any:
+    if field.enum is not None and isinstance(value, str):
+        value = field.enum.__members__.get(value, value)
+    try:
+        return field.typed(value)
+    except BoardError as error:
+        raise InputError(str(error)) from None
+
+
+def _address(address: int) -> str:
+    return "NOBODY" if address == NOBODY else str(address)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_shown, value))}]"
+    return value.name if isinstance(value, Enum) else str(value)
+
+
+def _frame(frame: Any) -> str:
+    return f"({', '.join(f'{name}={_shown(value)}' for name, value in frame._asdict().items())})"

@@ -1,0 +1,168 @@
+"""Walk one cycle, half by half, from one matching and a whole family of queue vectors.
+
+A state of the network is a bundle for each node (see `emul.testing.moves`) and a mask of the vectors under
+which it can be reached. Paths that meet in the same state at the same time go on as one.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
+
+from emul.board import NOBODY
+from emul.testing.air import Air, Reception
+from emul.testing.branching import LimitReached
+from emul.testing.moves import FAILED, NEVER, Answers, Bundle, Label, Moves
+
+BATCH = 20_000  # with this many states waiting at one time, the search takes them to the end first
+TICK = 10_000  # steps between signs of life
+
+_Option = TypeVar("_Option")
+_air, _wake = attrgetter("air"), attrgetter("wake")
+
+
+class Trail(NamedTuple):
+    """The last half of a path."""
+
+    earlier: "Trail | None"
+    now: int
+    reception: Reception
+    before: tuple[Bundle, ...]
+    after: tuple[Bundle, ...]
+
+
+class Paths(NamedTuple):
+    """The paths that lead to one state."""
+
+    mask: int
+    frames: tuple[int, ...]  # by node: the most that it has sent on any of them
+    trail: Trail | None  # one of them, if the family has only one vector
+
+
+class Ending(NamedTuple):
+    labels: tuple[Label, ...]
+    collided: bool
+    lost: int
+    frames: tuple[int, ...]  # empty, unless frames are counted exactly
+
+
+_State = tuple[tuple[Bundle, ...], bool, int, tuple[int, ...]]
+"""As an Ending, with bundles in place of labels."""
+
+
+def _merged(old: Paths | None, new: Paths) -> Paths:
+    if old is None:
+        return new
+    frames = old.frames if old.frames == new.frames else tuple(map(max, old.frames, new.frames))
+    return Paths(old.mask if old.mask is new.mask else old.mask | new.mask, frames, old.trail)
+
+
+class Search:
+    """`exact` keeps apart paths on which nodes sent different numbers of frames. Without it, `Paths.frames`
+    is an upper bound, and there can be far fewer states."""
+
+    def __init__(
+        self, moves: Moves, air: Air, losses: int, max_steps: int, exact: bool, tick: Callable[[], None]
+    ) -> None:
+        self.moves = moves
+        self.air = air
+        self.losses = losses
+        self.max_steps = max_steps
+        self.exact = exact
+        self.tick = tick
+        self.trails = len(moves.family.vectors) == 1
+        self.steps = self.checked_steps = 0
+        self.waiting: defaultdict[int, dict[_State, Paths]] = defaultdict(dict)  # by time
+        self.endings: dict[Ending, Paths] = {}
+        self.stopped: str | None = None
+
+    def run(self, partners: Sequence[int]) -> None:
+        bundles = tuple(self.moves.power_on(node, partner) for node, partner in enumerate(partners))
+        self.waiting[0][bundles, False, 0, ()] = Paths(
+            self.moves.family.everything, (0,) * len(bundles), None
+        )
+        try:
+            self._drain(0)
+        except LimitReached as limit:
+            self.stopped = str(limit)
+
+    def _drain(self, start: int) -> None:
+        while (now := min((time for time in self.waiting if time >= start), default=NEVER)) != NEVER:
+            layer = self.waiting.pop(now)
+            for state, paths in layer.items():
+                self._expand(now, state, paths)
+
+    def _spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > self.max_steps:
+            raise LimitReached(f"the search reached its limit of {self.max_steps:,} steps")
+        if self.steps > self.checked_steps + TICK:
+            self.checked_steps = self.steps
+            self.tick()
+
+    def _expand(self, now: int, state: _State, paths: Paths) -> None:
+        moves, (bundles, collided, lost, _) = self.moves, state
+        everything = moves.family.everything
+        addressees = tuple(map(_air, bundles))
+        frames = tuple([sent + (to is not None) for sent, to in zip(paths.frames, addressees, strict=True)])
+        for reception in self.air.receptions(addressees, self.losses - lost):
+            senders = reception.senders
+            history = collided or reception.collided, lost + reception.frames_lost, frames * self.exact
+            parts = [
+                moves.split_by_frame(b) if b.air and b.node in senders else [(b, everything)] for b in bundles
+            ]
+            for before, heard in self._combinations(parts, paths.mask):
+                options = [
+                    moves.step(bundle, now, sender, None if sender == NOBODY else before[sender].frame)
+                    for bundle, sender in zip(before, senders, strict=True)
+                ]
+                for after, mask in self._combinations(options, heard):
+                    trail = Trail(paths.trail, now, reception, before, after) if self.trails else None
+                    self._arrive((after, *history), Paths(mask, frames, trail))
+
+    def _combinations(
+        self, options: Iterable[Sequence[tuple[_Option, int]]], within: int
+    ) -> Iterator[tuple[tuple[_Option, ...], int]]:
+        """Each way to take one option for each node that some vector allows, with all that do."""
+        for taken in product(*options):
+            self._spend(len(taken))
+            chosen, masks = zip(*taken, strict=True)
+            if mask := self.moves.family.common(within, masks):
+                yield chosen, mask
+
+    def _arrive(self, state: _State, paths: Paths) -> None:
+        wake = min(map(_wake, state[0]))
+        if wake in (FAILED, NEVER):
+            for labels, mask in self._combinations(map(self.moves.labels, state[0]), paths.mask):
+                ending = Ending(labels, *state[1:])
+                self.endings[ending] = _merged(self.endings.get(ending), Paths(mask, *paths[1:]))
+            return
+        layer = self.waiting[wake]
+        layer[state] = _merged(layer.get(state), paths)
+        if len(layer) == BATCH:
+            self._drain(wake)
+
+    def retrace(self, ending: Ending) -> tuple[list[Answers], list[tuple[int, int, int]]]:
+        """Each node's choices on a path to an ending, and the losses as (time sent, sender, addressee).
+
+        The family must have only one vector.
+        """
+        moves, trail = self.moves, self.endings[ending].trail
+        assert trail is not None
+        targets = [
+            next(local for local, _ in bundle.members if moves.label(local) == label)
+            for bundle, label in zip(trail.after, ending.labels, strict=True)
+        ]
+        answers: list[Answers] = [()] * len(targets)
+        losses: list[tuple[int, int, int]] = []
+        while trail is not None:
+            losses += [(trail.now - 1, *loss) for loss in trail.reception.losses]
+            for node, sender in enumerate(trail.reception.senders):
+                frame = None if sender == NOBODY else trail.before[sender].frame
+                for local, _ in trail.before[node].members:
+                    if way := moves.results(node, local, trail.now, sender, frame).get(targets[node]):
+                        targets[node], answers[node] = local, way[1] + answers[node]
+                        break
+            trail = trail.earlier
+        return answers, sorted(losses)
