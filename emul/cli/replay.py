@@ -5,12 +5,16 @@ import re
 import shutil
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from emul.cli.output import console, say
 from emul.errors import InputError, note
 from emul.text import quoted
+
+if TYPE_CHECKING:
+    from emul.replay.canvas import Canvas
 
 _LARGEST = 1000  # columns or rows
 
@@ -26,6 +30,15 @@ def _size(ctx: click.Context, option: click.Parameter, text: str | None) -> tupl
         limits = "{}x{}".format(*SMALLEST) + f" to {_LARGEST}x{_LARGEST}"
         raise InputError(f"--size takes COLUMNSxROWS, from {limits}, not {quoted(text)}")
     return size
+
+
+def _print(canvas: "Canvas") -> None:
+    out = console()
+    out.width = canvas.width
+    with out.capture() as captured:
+        out.print(canvas.renderable(out.encoding))
+    lines = (line.rstrip(" ") for line in captured.get().splitlines())
+    print("\n".join(lines).rstrip(), end="\n\n", flush=True)
 
 
 @click.command(short_help="Step through a trace as pictures.")
@@ -64,7 +77,8 @@ def command(
       emul replay traces/fig3.jsonl --at 0:2 --print
       emul replay traces/fig3.jsonl --at 0:6:answer --svg release.svg
     """
-    from emul.replay.printing import fitting_size, still
+    from emul.replay.printing import stills
+    from emul.replay.svg import save_svg
     from emul.replay.viewer import Viewer
     from emul.trace.reader import open_trace
 
@@ -85,23 +99,12 @@ def command(
             app = Replay(Controls(viewer, *shutil.get_terminal_size()))
             app.run()
             sys.exit(app.return_code)
-        places = viewer.places(at or str(viewer.place.cycle))[: 1 if svg or lanes else None]
-        out = console()
-        size = size or fitting_size(viewer, places, out.width if sys.stdout.isatty() and not svg else None)
-        for place in places:
-            viewer.go(place)
-            canvas = still(viewer, size).canvas
+        places = viewer.places(at or str(viewer.cycle.number))[: 1 if svg or lanes else None]
+        widest = console().width if sys.stdout.isatty() and not svg else None
+        for canvas in stills(viewer, places, size, widest):
             if svg:
-                from emul.replay.svg import save_svg
-
                 save_svg(canvas, Path(svg))
             if printed or not svg:
-                out.width = canvas.width
-                with out.capture() as captured:
-                    out.print(canvas.renderable(out.encoding))
-                print(
-                    "\n".join(line.rstrip(" ") for line in captured.get().splitlines()).rstrip() + "\n",
-                    flush=True,
-                )
+                _print(canvas)
         if at is None and len(opened.cycles) > 1:
             say(f"That was cycle {opened.cycles[0]}; --at CYCLE gives any other up to {opened.cycles[-1]}.")

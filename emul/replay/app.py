@@ -29,7 +29,7 @@ class Display(Widget, can_focus=True):
         self._dragged = False
 
     def render_line(self, y: int) -> Strip:
-        canvas = self.controls.screen.canvas
+        canvas = self.controls.canvas
         encoding = sys.__stderr__.encoding if sys.__stderr__ else "utf-8"
         return Strip(canvas.segments(y, encoding) if y < canvas.height else [])
 
@@ -39,7 +39,7 @@ class Display(Widget, can_focus=True):
             self.app.exit()
         if controls.searching:
             self.set_timer(0.001, self._search_on)
-        pace = SPEEDS[viewer.speed].rate if viewer.playing and not viewer.helping else None
+        pace = SPEEDS[viewer.speed].rate if viewer.playing else None
         if pace != self._pace:
             if self._player:
                 self._player.stop()
@@ -58,7 +58,8 @@ class Display(Widget, can_focus=True):
             self._show()
 
     def on_resize(self, event: events.Resize) -> None:
-        self.controls.resize(*event.size)
+        if event.size != self.controls.size:
+            self.controls.resize(*event.size)
         self._show()
 
     def on_key(self, event: events.Key) -> None:

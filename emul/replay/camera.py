@@ -69,7 +69,7 @@ class Camera:
         if node != self.focus:
             self.zoom = None
             self.centre = self.whole.points[self.focus] if node is None and self.focus is not None else None
-            self._ring = (
-                None if node is None else Atlas(self.net, layout.around(self.net, self.whole.points, node))
-            )
-            self.focus = node
+            self.focus, self._ring = node, None
+            if node is not None:
+                ring = layout.around(self.net, self.whole.points, node)
+                self._ring = Atlas(self.net, ring, gap=min(0.5, 6 / len(ring)))

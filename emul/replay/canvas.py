@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ Cell = tuple[int, int]
 
 # Terminals disagree about the width of variation selectors, skin tones and flags.
 _UNSURE = re.compile("[\ufe00-\ufe0f\U0001f3fb-\U0001f3ff\U0001f1e6-\U0001f1ff]")
+_cells_of = cache(cell_len)
 _ASCII = {
     char: plain
     for plain, chars in {
@@ -95,7 +97,7 @@ class Canvas:
         """Returns the column after the last."""
         for text, style, target in spans:
             for cluster, size in _clusters(text):
-                if self.holds(x, y) and self.holds(x + size - 1, y):
+                if 0 <= x <= self.width - size and 0 <= y < self.height:
                     if size == 2:
                         self.put(x + 1, y, Span(" "))
                     self.put(x, y, Span(cluster, style, target))
@@ -132,7 +134,7 @@ def _clusters(text: str) -> Iterator[tuple[str, int]]:
     """Each character with the marks that combine with it, and its width."""
     cluster, width = "", 0
     for char in text:
-        size = cell_len(char)
+        size = _cells_of(char)
         if size and width:
             yield cluster, width
         cluster, width = (char, size) if size else (cluster + char, width)

@@ -2,18 +2,17 @@
 
 import math
 from bisect import bisect
-from itertools import count, pairwise
+from itertools import pairwise
 from statistics import median
 
 from rich.cells import cell_len
 
-from emul.replay.canvas import Cell, shorten
+from emul.replay.canvas import Cell
 from emul.replay.layout import Layout, bounds
 from emul.replay.network import Network
 
 ZOOM = 1.5  # from one level to the next
 MOST_ZOOM = 24
-_LONGEST_TAG = 10
 _WIDEST_GAP = 23  # columns between typical nodes in a picture that has room to spare
 _SHAPES = 1.5, 3.2  # the least and most columns for the length that takes one row
 _NUDGES = sorted(
@@ -24,7 +23,7 @@ _NUDGES = sorted(
 class Atlas:
     """A layout, and its charts."""
 
-    def __init__(self, net: Network, layout: Layout) -> None:
+    def __init__(self, net: Network, layout: Layout, gap: float | None = None) -> None:
         self.net = net
         left, top, width, height = bounds(layout.values())
         unit = max(width, height) or 1
@@ -32,24 +31,23 @@ class Atlas:
         self.extent = width / unit, height / unit
         xs, ys = zip(*self.points.values(), strict=True)
         self.pitch = _pitch(xs), _pitch(ys)
-        self.gap = _gap(sorted(set(self.points.values())))
+        self.gap = gap or _gap(sorted(set(self.points.values())))  # between typical nodes
         self.links = sorted(
             {link for n in layout for peer, link in net.neighbours[n].items() if peer in layout}
         )
-        self.tags = _tags({node: net.names[node] for node in layout})
-        self.tag_width = max(map(cell_len, self.tags.values()))
+        self.name_width = max(cell_len(net.names[node]) for node in layout)
         self._last: tuple[tuple[int, int, int], Chart] | None = None
 
     def scales(self, width: int, height: int, zoom: int) -> tuple[float, float]:
         """Columns and rows for a unit of length. At zoom 0 everything fits."""
-        rooms = width - min(self.tag_width + 5, width // 4), height - 2 - height // 16 * 2 * (height > 24)
+        rooms = width - min(self.name_width + 5, width // 4), height - 2
         across, down = (max(room, 1) / (span or 1e-9) for room, span in zip(rooms, self.extent, strict=True))
         across = min(across, down * _SHAPES[1], _WIDEST_GAP / self.gap)
         down = min(down, across / _SHAPES[0], _WIDEST_GAP / self.gap / 2.4)
         return _whole(across * ZOOM**zoom, self.pitch[0]), _whole(down * ZOOM**zoom, self.pitch[1])
 
     def has_names(self, scales: tuple[float, float]) -> bool:
-        return self.gap * scales[0] >= self.tag_width + 2.5 and self.gap * scales[1] >= 1.9
+        return self.gap * scales[0] >= self.name_width + 1.5 and self.gap * scales[1] >= 1.9
 
     def readable_zoom(self, width: int, height: int) -> int:
         """The least zoom that has room for the nodes' names."""
@@ -66,7 +64,7 @@ class Chart:
         self.atlas = atlas
         self.scales = scales
         self.named = atlas.has_names(scales)
-        self.roomy = self.named and atlas.gap * scales[0] >= atlas.tag_width + 7.5
+        self.roomy = self.named and atlas.gap * scales[0] >= atlas.name_width + 6.9
         """Whether there is room for queue lengths and notes."""
         self.size = round(atlas.extent[0] * scales[0]), round(atlas.extent[1] * scales[1])
         self.cells: dict[int, Cell] = {}
@@ -74,7 +72,7 @@ class Chart:
         crowded = len(atlas.points) * 3 > (self.size[0] + 1) * (self.size[1] + 1)
         for node, point in atlas.points.items():
             x, y = round(point[0] * scales[0]), round(point[1] * scales[1])
-            reach = (cell_len(atlas.tags[node]) + 3) // 2 if self.named else 0
+            reach = (cell_len(atlas.net.names[node]) + 3) // 2 if self.named else 0
             for dx, dy in () if crowded else _NUDGES:
                 wanted = [(x + dx + along, y + dy) for along in range(-reach, reach + (not self.named))]
                 within = 0 <= x + dx <= self.size[0] and 0 <= y + dy <= self.size[1]
@@ -85,13 +83,15 @@ class Chart:
             self.cells[node] = x, y
         ends = (atlas.net.links[link] for link in atlas.links)
         ink = sum(math.dist(self.cells[one], self.cells[other]) for one, other in ends)
-        self.tangled = ink > max(0.75 * (self.size[0] + 1) * (self.size[1] + 1), 400)
+        self.tangled = ink > max(
+            (0.75 if all(atlas.pitch) else 0.3) * (self.size[0] + 1) * (self.size[1] + 1), 400
+        )
         """Whether drawing every link would hide the ones that matter."""
 
     def corner(self, centre: tuple[float, float] | None, width: int, height: int) -> Cell:
         """The top left cell of a window around a point, or around the middle. It stays over the network."""
         corner = []
-        for axis, (room, margin) in enumerate(((width, self.atlas.tag_width // 2 + 3), (height, 1))):
+        for axis, (room, margin) in enumerate(((width, self.atlas.name_width // 2 + 3), (height, 1))):
             spare = self.size[axis] + 1 - room
             if centre is None or spare + margin <= 0:
                 corner.append(spare // 2)
@@ -122,17 +122,3 @@ def _gap(points: list[tuple[float, float]]) -> float:
         near = sorted(math.dist(point, other) for other in points[max(at - reach, 0) : at + reach])
         gaps.append(near[min(2, len(near) - 1)])
     return max(median(gaps), 1e-6) if len(points) > 1 else 1
-
-
-def _tags(names: dict[int, str]) -> dict[int, str]:
-    """Names short enough for a picture. Long ones lose the beginning that they all share."""
-    if max(map(cell_len, names.values())) <= _LONGEST_TAG // 2 + 1 or len(names) == 1:
-        return names
-    first, last = min(names.values()), max(names.values())
-    shared = next(at for at in count() if first[at : at + 1] != last[at : at + 1] or at == len(first))
-    shared = min(shared, min(map(len, names.values())) - 2)
-    tails = {node: "…" + name[shared:] if shared > 2 else name for node, name in names.items()}
-    heads = {node: shorten(tail, _LONGEST_TAG) for node, tail in tails.items()}
-    if len(set(heads.values())) == len(heads):
-        return heads
-    return {node: shorten(tail, _LONGEST_TAG, keep_end=True) for node, tail in tails.items()}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import count, islice
 from pathlib import Path
 
@@ -30,6 +30,7 @@ class Controls:
     def resize(self, width: int, height: int) -> None:
         self.size = width, height
         self.screen = Screen(self.viewer, width, height)
+        self.canvas = self.screen.with_notice(self.viewer.notice)
 
     @property
     def asking(self) -> bool:
@@ -46,7 +47,15 @@ class Controls:
             self.viewer.notice, self.viewer.playing, self.searching = str(error), False, None
         if self._question:
             self.viewer.notice = f"{self._question[0]}: {self._typed}_"
-        self.resize(*self.size)
+        if self._question or self.searching:  # only the notice has changed
+            self.canvas = self.screen.with_notice(self.viewer.notice)
+        else:
+            self.resize(*self.size)
+
+    def _pointing(self) -> AbstractContextManager[None]:
+        """The mouse puts an end to a question and to the help."""
+        self._question, self._typed, self.viewer.helping = None, "", False
+        return self._acting()
 
     def press(self, key: str) -> None:
         """`key` is a character, or Textual's name of a key that has none."""
@@ -62,8 +71,7 @@ class Controls:
 
     def click(self, x: int, y: int) -> None:
         target = self.screen.canvas.target(x, y)
-        with self._acting():
-            self.viewer.helping = False
+        with self._pointing():
             if isinstance(target, Place):
                 self.viewer.go(target)
             elif isinstance(target, int | Frame):
@@ -72,7 +80,7 @@ class Controls:
                 self.viewer.select(None)
 
     def wheel(self, x: int, way: int) -> None:
-        with self._acting():
+        with self._pointing():
             if x > self.screen.divider:
                 self.scroll(2 * way)
             elif self.viewer.lanes:
@@ -81,13 +89,14 @@ class Controls:
                 self.viewer.camera.magnify(-way, self.viewer.node)
 
     def drag(self, columns: int, rows: int) -> None:
-        with self._acting():
+        with self._pointing():
             self._shift(-columns, -rows)
 
     def tick(self) -> None:
-        """Play one step on."""
-        with self._acting(keep_notice=True):
-            self.viewer.move(SPEEDS[self.viewer.speed].unit, 1)
+        """Play one step on, unless the user is reading the keys or typing."""
+        if not (self._question or self.viewer.helping):
+            with self._acting(keep_notice=True):
+                self.viewer.move(SPEEDS[self.viewer.speed].unit, 1)
 
     def search_on(self) -> None:
         with self._acting(keep_notice=True):
@@ -144,5 +153,5 @@ class Controls:
         stem = re.sub(r"\W+", "-", words).strip("-")
         paths = (Path(f"{stem}{f'-{n}' * (n > 1)}.svg") for n in count(1))
         path = next(path for path in paths if not path.exists())
-        save_svg(Screen(viewer, *self.size).canvas, path)
+        save_svg(self.screen.canvas, path)
         viewer.notice = f"Wrote {path}"

@@ -54,9 +54,7 @@ def backlog(viewer: Viewer, width: int, height: int) -> Canvas:
     samples = []
     for x in range(width):
         index, after = divmod(x * 2 * len(cycles) // width, 2)
-        if cycles[index] not in viewer.backlogs:
-            viewer.backlogs[cycles[index]] = viewer.trace.backlog(cycles[index])
-        values = viewer.backlogs[cycles[index]] or [0]
+        values = viewer.backlog(cycles[index]) or [0]
         samples.append((cycles[index], values[-1 if after and detailed else 0]))
     ended = viewer.step == cycle.end
     here = min(((2 * cycles.index(cycle.number) + ended) * 2 + 1) * width // (4 * len(cycles)), width - 1)

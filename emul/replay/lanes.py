@@ -1,6 +1,7 @@
 """The cycle as a sequence chart: a lane for each node, time from left to right."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
@@ -53,9 +54,11 @@ class Lanes:
             wanted = 0 if viewer.node is None else self.lane[viewer.node] - room // 2
         self.first = min(max(wanted, 0), max(len(order) - room, 0))
         self.visible = order[self.first : self.first + room]
-        self.tags = viewer.camera.whole.tags
-        margin = min(max(map(cell_len, self.tags.values())), _LONGEST_NAME) + 2
+        self.names = viewer.net.names
+        margin = min(max(map(cell_len, self.names)), _LONGEST_NAME) + 2
+        self._roles, self._partner = cache(self.cycle.roles), cache(self.cycle.partner)
         self.steps = range(self.cycle.last + 1)
+        self.signs = [{node: self._signs(node, step) for node in self.visible} for step in self.steps]
         self.arrows = [list(self._arrows(step)) for step in self.steps]
         self.kinds, widths = self._measure(width - margin)
         starts = [0, *accumulate(widths)]
@@ -76,7 +79,7 @@ class Lanes:
         self.canvas = Canvas(width, height)
         self.canvas.paste(margin, 0, body)
         for node in self.visible:
-            tag = shorten(self.tags[node], _LONGEST_NAME)
+            tag = shorten(self.names[node], _LONGEST_NAME)
             name = Span(f"[{tag}]", marks.CHOSEN, node) if node == viewer.node else Span(f" {tag}", "", node)
             self.canvas.write(0, self._row(node), name)
 
@@ -124,7 +127,7 @@ class Lanes:
                 widths[arrow.track] = max(
                     widths.get(arrow.track, 0), cell_len(self.kinds[arrow.frames[0].kind])
                 )
-        signs = max((len(self._signs(node, step)) for node in self.visible), default=0)
+        signs = max(map(len, self.signs[step].values()))
         return list(accumulate((widths[track] for track in sorted(widths)), initial=max(signs, 1)))
 
     def _width(self, step: int) -> int:
@@ -140,12 +143,12 @@ class Lanes:
         for arrow in self.arrows[step]:
             if arrow.track is None:
                 first = arrow.frames[0]
-                to = ",".join(self.tags[it.to] for it in arrow.frames) if len(arrow.frames) < 3 else "all"
+                to = ",".join(self.names[it.to] for it in arrow.frames) if len(arrow.frames) < 3 else "all"
                 spans[first.sender] = self._span(f"{self.kinds[first.kind]}›{to}", first)
                 for frame in arrow.frames:
                     sign = marks.LOST.sample if frame.reason else "‹"
                     spans.setdefault(
-                        frame.to, self._span(sign + self.tags[frame.sender], frame, frame.reason)
+                        frame.to, self._span(sign + self.names[frame.sender], frame, frame.reason)
                     )
         return {
             node: span
@@ -161,21 +164,21 @@ class Lanes:
     def _signs(self, node: int, step: int) -> list[Mark]:
         """What a node becomes at a step."""
         cycle, before = self.cycle, max(step - 1, 0)
-        roles, was = cycle.roles(node, step), cycle.roles(node, before) if step else []
+        roles, was = self._roles(node, step), self._roles(node, before) if step else []
         signs = [marks.role_mark(role) for role in roles if role not in was][-1:]
-        if cycle.partner(node, step) != cycle.partner(node, before):
-            signs.append(marks.LETS_GO if cycle.partner(node, step) is None else _TAKES)
+        if self._partner(node, step) != self._partner(node, before):
+            signs.append(marks.LETS_GO if self._partner(node, step) is None else _TAKES)
         at_fault = any(trouble["node"] == cycle.net.ids[node] for trouble in cycle.troubles[step])
         return signs + [marks.AT_FAULT] * at_fault
 
     def _column(self, body: Canvas, step: int, x: int, width: int) -> None:
         place, now = Place(self.cycle.number, step), step == self.viewer.step
         for node in self.visible:
-            roles = self.cycle.roles(node, step)
+            roles = self._roles(node, step)
             line = (
                 Span("─" * width, roles[-1].colour, place) if roles else Span("┈" * width, marks.FAINT, place)
             )
-            signs = self._signs(node, step)
+            signs = self.signs[step][node]
             body.write(x, self._row(node), line)
             body.write(x, self._row(node), *(Span(sign.sample, sign.style, place) for sign in signs))
             self.legend.update(signs)

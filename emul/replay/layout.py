@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from emul.replay.network import Network
@@ -14,6 +14,9 @@ _DEPTH = 0.3  # how far a unit of z moves a node up and to the right, where node
 _PIVOTS = 12
 _MOST_REFINED = 400  # nodes in a component
 _ROUNDS = 60
+_LEAST_SPREAD = 25  # nodes in a component
+_SPREAD = 0.85
+_SHAPE = 1.15  # width over height, of a component that is spread
 
 
 def whole(net: Network) -> Layout:
@@ -101,9 +104,34 @@ def _embed(net: Network, members: list[int]) -> list[Point]:
     index = {node: place for place, node in enumerate(members)}
     ends = np.array([(index[node], index[peer]) for node in members for peer in net.neighbours[node]])
     lean = np.exp(4j * np.angle(points[ends[:, 0]] - points[ends[:, 1]])).mean()
-    if abs(lean) > 0.5:
+    regular = abs(lean) > 0.5
+    if regular:
         points *= np.exp(-0.25j * np.angle(lean))
-    return [(round(point.real, 3), round(point.imag, 3)) for point in points.tolist()]
+    placed = [(round(point.real, 3), round(point.imag, 3)) for point in points.tolist()]
+    return placed if regular or size < _LEAST_SPREAD or len(ends) <= 2 * size else _spread(placed)
+
+
+def _spread(points: list[Point]) -> list[Point]:
+    """Thin out clusters, where no name would fit: move each point towards an equal share of the area."""
+    left, top, width, height = bounds(points)
+    area = math.sqrt(len(points) * _SHAPE), math.sqrt(len(points) / _SHAPE)
+    own = [((x - left) / (width or 1) * area[0], (y - top) / (height or 1) * area[1]) for x, y in points]
+
+    def share(members: list[int], corner: list[float], sides: list[float]) -> Iterator[tuple[int, Point]]:
+        if len(members) == 1:
+            middle = (corner[axis] + sides[axis] / 2 for axis in (0, 1))
+            x, y = (was + _SPREAD * (to - was) for was, to in zip(own[members[0]], middle, strict=True))
+            yield members[0], (x, y)
+            return
+        axis, half = sides[1] > sides[0], len(members) // 2
+        members.sort(key=lambda member: own[member][axis])
+        for part in (members[:half], members[half:]):
+            smaller = list(sides)
+            smaller[axis] *= len(part) / len(members)
+            yield from share(part, list(corner), smaller)
+            corner[axis] += smaller[axis]
+
+    return [point for _, point in sorted(share(list(range(len(points))), [0, 0], list(area)))]
 
 
 def _pack(parts: Sequence[Layout]) -> Layout:

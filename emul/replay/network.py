@@ -1,7 +1,10 @@
 """What a trace's header says. Within replay a node is its address, and only records use ids."""
 
 from collections import Counter
+from itertools import product
 from typing import Any
+
+from rich.cells import cell_len
 
 from emul.errors import InputError
 from emul.replay.canvas import safe, shorten
@@ -9,7 +12,8 @@ from emul.text import quoted
 from emul.trace.extras import reading_of
 from emul.trace.format import Record
 
-_LONGEST_NAME = 24
+_SHORT = 6  # cells; longer names lose what they all begin with
+_LIMITS = 10, 16, 24
 
 
 class Network:
@@ -31,7 +35,7 @@ class Network:
         labels = [str(node.get("label") or node["id"]) for node in self.nodes]
         uses = Counter(labels)
         self.labels = [it if uses[it] == 1 else str(id) for it, id in zip(labels, self.ids, strict=True)]
-        self.names = [shorten(safe(label), _LONGEST_NAME, keep_end=True) for label in self.labels]
+        self.names = _short_names([safe(label) for label in self.labels])
 
     def node(self, id: Any) -> int | None:
         """The node that a field or a record names, if it names one."""
@@ -59,3 +63,19 @@ class Network:
         if isinstance(value, bool):
             return "yes" if value else "no"
         return self.name_of(value) if field["type"] == "Address" else safe(value)
+
+
+def _short_names(names: list[str]) -> list[str]:
+    """Names short enough for a picture, and if possible all different."""
+    if max(map(cell_len, names)) <= _SHORT:
+        return names
+    first, last = min(names), max(names)
+    most = min(map(len, names)) - 2
+    shared = next((at for at in range(most) if first[at] != last[at]), most)
+    if shared > 2 and len(names) > 1:
+        names = ["…" + name[shared:] for name in names]
+    for limit, keep_end in product(_LIMITS, (False, True)):
+        short = [shorten(name, limit, keep_end) for name in names]
+        if len(set(short)) == len(short):
+            break
+    return short

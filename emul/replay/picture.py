@@ -35,8 +35,9 @@ class Picture:
         self.cells = {node: (x - left, y - top) for node, (x, y) in self.chart.cells.items()}
         self.visible = [node for node, cell in self.cells.items() if self.canvas.holds(*cell)]
         self.complete = self.chart.roomy and len(self.visible) == len(self.cells)
-        self.hides_links = self.chart.tangled != viewer.other_links
+        self.hides_links = self.chart.tangled != viewer.other_links and viewer.camera.focus is None
         self._partner = cache(lambda node, step: self.cycle.partner(node, step))
+        self._near: dict[Cell, int] = {}  # the cells on either side of each node
         self._notes: list[Note] = []
         self._frames: dict[int, list[Frame]] = {}
         self._alarms: dict[int, tuple[Mark, object]] = {}
@@ -45,6 +46,8 @@ class Picture:
         for node, chip in chips:
             x, y = self._chip_start(node, chip)
             self.canvas.solid.update((x + along, y) for along in range(width_of(chip)))
+            if self.chart.named:
+                self._near.update(dict.fromkeys([(x - 1, y), (x + width_of(chip), y)], node))
         self._links()
         # Where nodes share a cell, the one with most to say comes last and stays.
         for node, chip in sorted(
@@ -68,8 +71,10 @@ class Picture:
                 self._alarms[frame.to] = marks.COLLISION, frame
             elif frame.reason and not self.chart.named:
                 self._alarms.setdefault(frame.to, (marks.LOST, frame))
-        for node in self.cycle.switches(self.step) if self.cycle.phase(self.step) else ():
-            if self._partner(node, self.step) is None:
+        for record in self.cycle.calls[self.step]:
+            node = self.net.address[record["node"]]
+            # Some protocols begin every cycle by letting go, and that is no news.
+            if "partner" in record and self._partner(node, self.step) is None and self.step > 1:
                 self._alarms.setdefault(node, (marks.LETS_GO, node))
         culprits = [trouble["node"] for trouble in self.cycle.troubles[self.step]]
         if self.cycle.outcome and self.step == self.cycle.end:
@@ -91,7 +96,7 @@ class Picture:
         self.legend.update(signs + [marks.SELECTED] * selected)
         if self.chart.roomy:
             self._note(node, alarm)
-        text = "".join(sign.sample for sign in signs) + self.chart.atlas.tags[node]
+        text = "".join(sign.sample for sign in signs) + self.net.names[node]
         style, padding = signs[-1].chip if signs else "", " " * self.chart.roomy
         if selected:
             left, right = (Span(bracket, marks.CHOSEN, node) for bracket in "[]")
@@ -156,7 +161,7 @@ class Picture:
                 strokes != (marks.IDLE, marks.IDLE) or link in self._frames or link in self.cycle.links_down
             )
             own = self.viewer.node in ends
-            if not (busy or own) and (self.hides_links or focus is not None):
+            if not own and (focus is not None or (self.hides_links and not busy)):
                 continue
             if busy or start[0] == stop[0] or start[1] == stop[1]:
                 drawn.append((busy + (link in self._frames), link, strokes, True))
@@ -178,9 +183,12 @@ class Picture:
 
     def _line(self, link: int, strokes: tuple[Stroke, Stroke], paint: bool) -> list[Cell]:
         """Draw a link. Returns its cells that no node covers."""
-        path = staircase(*(self.cells[node] for node in self.net.links[link]))
+        ends = self.net.links[link]
+        path = staircase(self.cells[ends[0]], self.cells[ends[1]])
         free = [at for at in range(1, len(path) - 1) if path[at] not in self.canvas.solid]
         for place, at in enumerate(free if paint else ()):
+            if self._near.get(path[at], ends[0]) not in ends and place not in (0, len(free) - 1):
+                continue  # a gap shows that it only passes behind that node
             stroke = strokes[2 * place >= len(free)]
             style = marks.FRAME if stroke is marks.IDLE and link in self._frames else stroke.style
             self.canvas.put(*path[at], Span(stroke.chars[shape(*path[at - 1 : at + 2])], style))

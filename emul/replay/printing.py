@@ -1,23 +1,29 @@
-"""The same pictures where there is no one to press keys."""
+"""The same pictures, where there is no one to press keys."""
 
+from collections.abc import Iterator
+
+from emul.replay.canvas import Canvas
 from emul.replay.cycle import Place
-from emul.replay.screen import Screen
+from emul.replay.screen import SMALLEST, Screen
 from emul.replay.viewer import Viewer
 
-_SIZES = (80, 24), (100, 28), (120, 36), (160, 50), (200, 64), (240, 90)
+Size = tuple[int, int]
+
+_SIZES = (80, 24), (100, 30), (120, 36), (160, 50), (200, 64), (240, 90)
 
 
-def still(viewer: Viewer, size: tuple[int, int]) -> Screen:
-    return Screen(viewer, *size, keys=False)
+def stills(viewer: Viewer, places: list[Place], size: Size | None, widest: int | None) -> Iterator[Canvas]:
+    """Without a size, they get the least that shows every node in full and every sentence, if any does."""
 
+    def screens(size: Size) -> Iterator[Screen]:
+        for place in places:
+            viewer.go(place)
+            yield Screen(viewer, *size, keys=False)
 
-def fitting_size(viewer: Viewer, places: list[Place], widest: int | None) -> tuple[int, int]:
-    """The smallest usual size that shows every node in full and every sentence, or else the largest."""
-    sizes = [size for size in _SIZES if widest is None or size[0] <= widest] or [(widest or 0, _SIZES[0][1])]
-
-    def suffices(size: tuple[int, int], place: Place) -> bool:
-        viewer.go(place)
-        screen = still(viewer, size)
-        return bool(screen.view and screen.view.complete) and not screen.more
-
-    return next((size for size in sizes[:-1] if all(suffices(size, place) for place in places)), sizes[-1])
+    if size is None:
+        *smaller, largest = [it for it in _SIZES if it[0] <= (widest or it[0])] or [
+            (SMALLEST[0], _SIZES[0][1])
+        ]
+        enough = (it for it in smaller if all(s.view and s.view.complete and not s.more for s in screens(it)))
+        size = next(enough, largest)
+    return (screen.canvas for screen in screens(size))

@@ -15,7 +15,7 @@ from emul.replay.keys import KEYS
 from emul.replay.lanes import Lanes
 from emul.replay.marks import Mark
 from emul.replay.picture import Picture
-from emul.replay.story import tell
+from emul.replay.story import alarms, tell
 from emul.replay.viewer import SPEEDS, Viewer
 
 SMALLEST = 60, 16
@@ -51,12 +51,13 @@ class Screen:
         self.viewer, self.keys = viewer, keys
         self.canvas = Canvas(width, height)
         self.view: Picture | Lanes | None = None
+        phase = viewer.cycle.phase(viewer.step)
+        self.stage = viewer.net.reading.stage(phase) if phase else None
         self.divider = width  # the column between the view and the text
         self.more = False  # text is left below
         if width < SMALLEST[0] or height < SMALLEST[1]:
-            self._text(
-                [Span("Replay needs {} columns and {} rows. q quits.".format(*SMALLEST))], 0, 0, width, height
-            )
+            for y, line in enumerate(("Replay needs", "{}x{} cells.".format(*SMALLEST), "q quits.")):
+                self.canvas.write(0, y, Span(line))
             return
         self._title()
         if viewer.helping:
@@ -64,7 +65,7 @@ class Screen:
             return
         self.canvas.paste(0, 1, gauges.timeline(viewer.cycle, viewer.step, width))
         legend_rows = 1 if width >= 150 else 2
-        bottom = height - keys - legend_rows - 1
+        bottom = height - legend_rows - 2
         if not (viewer.lanes and width < _LANES_ALONE and viewer.node is None):
             self.divider = width - min(max(width * 3 // 10, 30 if width >= 80 else 24), 50) - 2
         top = _TOP - viewer.lanes  # the lanes' own heading takes the place of the rule
@@ -74,9 +75,9 @@ class Screen:
         if self.divider < width:
             self._side(set(self.view.visible), bottom)
         shown = [mark for mark in self._marks() if mark in self.view.legend]
-        self._legend(shown + sorted(self.view.legend.difference(shown)), bottom + 1, legend_rows)
+        self._legend(shown + sorted(self.view.legend.difference(shown)), bottom + 1, legend_rows + (not keys))
         if keys:
-            self._footer()
+            self._hints()
 
     def _title(self) -> None:
         viewer, net, cycles = self.viewer, self.viewer.net, self.viewer.trace.cycles
@@ -105,9 +106,7 @@ class Screen:
             canvas.write(0, y, Span("─" * self.divider + joint + "─" * canvas.width, marks.FAINT))
         for y in range(_TOP, bottom):
             canvas.write(self.divider, y, Span("│", marks.FAINT))
-        phase = viewer.cycle.phase(viewer.step)
-        stage = viewer.net.reading.stage(phase) if phase else None
-        heading = viewer.cycle.title(viewer.step) + (f": {stage[0]}" if stage else "")
+        heading = viewer.cycle.title(viewer.step) + (f": {self.stage[0]}" if self.stage else "")
         canvas.write(self.divider + 1, _TOP - 1, Span(f" {heading} ", "bold"))
         facts = []
         if isinstance(view, Picture) and viewer.camera.focus is not None:
@@ -125,35 +124,32 @@ class Screen:
     def _side(self, visible: set[int], bottom: int) -> None:
         viewer, cycle, step = self.viewer, self.viewer.cycle, self.viewer.step
         x, width = self.divider + 2, self.canvas.width - self.divider - 2
-        told = tell(viewer.trace, cycle, step)
 
         def out_of_sight(row: Span) -> bool:
             node = row.target.to if isinstance(row.target, Frame) else row.target
-            return node is not None and node not in visible and not cycle.troubles[step]
+            return node is not None and node not in visible
 
-        rows = sorted(told, key=out_of_sight)
-        if (phase := cycle.phase(step)) and (stage := viewer.net.reading.stage(phase)):
-            rows += [Span(""), Span(stage[1], _ASIDE)]
+        rows = sorted(tell(cycle, step), key=out_of_sight)
+        aside = [Span(""), Span(self.stage[1], _ASIDE)] if self.stage else []
         if viewer.node is not None:
             about = about_frame(cycle, viewer.frame) if viewer.frame else about_node(cycle, step, viewer.node)
             rows = [*about, Span(""), Span("in this step", marks.HEADING), *rows]
+        rows[:0] = alarms(viewer.trace, cycle, step)
         room = bottom - _TOP
         gauge = 0 if viewer.node is not None and room < 28 else 3 + room // 10 * (room > 20)
-        self._text(rows, x, _TOP, width, room - gauge - (room > 20), viewer.scroll)
+        self._text(rows, aside, x, _TOP, width, room - gauge - (room > 20))
         if gauge:
             self.canvas.paste(x, bottom - gauge, gauges.backlog(viewer, width - 1, gauge))
 
-    def _text(self, rows: Iterable[Span], x: int, y: int, width: int, height: int, skip: int = 0) -> None:
+    def _text(self, rows: list[Span], aside: list[Span], x: int, y: int, width: int, height: int) -> None:
+        """Write the rows, from where the user has scrolled to, and then the aside if all of it fits."""
+        skip = self.viewer.scroll
         lines = list(islice(_wrapped(rows, width), skip, skip + height + 1))
         if len(lines) > height:
-            # The rule of a stage is worth showing only whole.
-            whole = [line for line in lines if line.text.strip() and line.style != _ASIDE]
-            self.more = lines[-1] in whole or (not lines[-1].text.strip() and self.viewer.node is not None)
-            lines = (
-                [*lines[: height - 1], Span(f"… more{': J K scroll' * self.keys}", marks.FAINT)]
-                if self.more
-                else whole
-            )
+            self.more = True
+            lines[height - 1 :] = [Span(f"… more{': J K scroll' * self.keys}", marks.FAINT)]
+        elif len(extra := list(_wrapped(aside, width))) <= height - len(lines):
+            lines += extra
         for down, line in enumerate(lines):
             self.canvas.write(x, y + down, line)
 
@@ -172,13 +168,17 @@ class Screen:
                 x, y = 1, y + 1
             x = self.canvas.write(x, y, *entry) + 2
 
-    def _footer(self) -> None:
-        canvas, notice = self.canvas, self.viewer.notice
-        if notice:
-            lines = list(islice(_wrapped([Span(safe(notice))], canvas.width - 2), 3))
-            for y, line in enumerate(lines, canvas.height - len(lines)):
-                canvas.write(0, y, Span(f" {line.text}" + " " * canvas.width, "reverse"))
-            return
+    def with_notice(self, notice: str) -> Canvas:
+        """A copy of the canvas, with a message over its last rows."""
+        canvas = Canvas(self.canvas.width, self.canvas.height)
+        canvas.paste(0, 0, self.canvas)
+        lines = list(islice(_wrapped([Span(safe(notice))], max(canvas.width - 2, 2)), 3 * bool(notice)))
+        for y, line in enumerate(lines, canvas.height - len(lines)):
+            canvas.write(0, y, Span(f" {line.text}" + " " * canvas.width, "reverse"))
+        return canvas
+
+    def _hints(self) -> None:
+        canvas = self.canvas
         x = 1
         for key, meaning in _HINTS:
             if x + cell_len(key + meaning) < canvas.width:

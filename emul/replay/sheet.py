@@ -42,15 +42,24 @@ class Sheet(Canvas):
     def fix(self, cell: Cell, span: Span) -> None:
         self.solid.update((x, cell[1]) for x in range(cell[0], self.write(*cell, span)))
 
+    def _free(self, cell: Cell) -> bool:
+        return self.holds(*cell) and cell not in self.solid and cell not in self.inked
+
+    def _has_word(self, cell: Cell) -> bool:
+        """Text that touched this cell would run into what it holds, as `gain 2` does into a queue of 7."""
+        return self.holds(*cell) and self.rows[cell[1]][cell[0]].text.isalnum()
+
     def place(self, note: Note) -> None:
         """Write a note in its first free spot: whole, or with its last line broken, or only its first."""
         *most, last = note.lines
         broken = [*most, *(last._replace(text=word) for word in last.text.split())]
-        for lines in (note.lines, broken, note.lines[:1]):
+        first = note.lines[0]
+        for lines in (note.lines, broken, [first], [first._replace(text=it) for it in first.text.split()]):
             width = max((cell_len(line.text) for line in lines), default=0)
             for x, y in note.spots(width, len(lines)):
                 cells = [(x + across, y + down) for across in range(width) for down in range(len(lines))]
-                if all(self.holds(*it) and it not in self.solid and it not in self.inked for it in cells):
+                sides = [(side, y + down) for side in (x - 1, x + width) for down in range(len(lines))]
+                if all(map(self._free, cells)) and not any(map(self._has_word, sides)):
                     for down, line in enumerate(lines):
                         self.fix((x, y + down), line)
                     return

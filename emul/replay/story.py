@@ -1,4 +1,4 @@
-"""What happens at a step, in sentences. Trouble comes first."""
+"""What happens at a step, in sentences. Lost frames come first."""
 
 from collections.abc import Iterator, Sequence
 
@@ -39,15 +39,20 @@ def sending(net: Network, frame: Frame) -> str:
     return f"{frame.kind} to {joined([net.name_of(id) for id in to]) if len(to) < 3 else 'all'}"
 
 
-def tell(trace: Trace, cycle: Cycle, step: int) -> list[Span]:
-    net = cycle.net
-    told = [_trouble(net, record) for record in cycle.troubles[step]]
+def alarms(trace: Trace, cycle: Cycle, step: int) -> list[Span]:
+    """Violations, errors, and why the trace stops here."""
+    told = [_trouble(cycle.net, record) for record in cycle.troubles[step]]
     if (cycle.number, step) == (trace.cycles[-1], cycle.last):
         told += _last_words(trace, bool(told))
+    return told
+
+
+def tell(cycle: Cycle, step: int) -> list[Span]:
+    net, told = cycle.net, []
     if step == 0:
-        return [*told, *_opening(cycle)]
+        return list(_opening(cycle))
     if cycle.outcome and step == cycle.end:
-        return [*told, *_closing(net, cycle.outcome)]
+        return list(_closing(net, cycle.outcome))
     for frame in cycle.lost(step):
         text = f"{frame.kind} from {net.names[frame.sender]} is lost: {cause(net, frame)}."
         told.append(Span(text, marks.BAD, frame))

@@ -1,9 +1,11 @@
 """A screen as an SVG file that needs no other file."""
 
 import io
+import re
 from pathlib import Path
 
 from rich.console import Console
+from rich.segment import Segment, Segments
 from rich.terminal_theme import TerminalTheme
 
 from emul.errors import InputError
@@ -30,6 +32,7 @@ _TEMPLATE = (
 """
 )
 _ASPECT = 0.632
+_PARTS = re.compile(r"[ -~─-▟]+|\n|.[\u0300-\u036f]*")
 _NORMAL = "15181e d9434f 5fbf77 e8c25a 6f9be8 cf8ae6 4fc3cf dde1e8"
 _BRIGHT = "737c8c ff6b76 7be896 ffdc73 8fb6ff e6a8fa 6fe3ef ffffff"
 _ANSI = [(red, green, blue) for red, green, blue in map(bytes.fromhex, f"{_NORMAL} {_BRIGHT}".split())]
@@ -40,7 +43,9 @@ def as_svg(canvas: Canvas) -> str:
     console = Console(
         file=io.StringIO(), width=canvas.width, height=canvas.height, record=True, legacy_windows=False
     )
-    console.print(canvas.renderable())
+    # Where a character may come from another font, it is placed by itself, so that it cannot shift the rest.
+    rows = canvas.renderable().segments
+    console.print(Segments(Segment(part, style) for text, style, _ in rows for part in _PARTS.findall(text)))
     return console.export_svg(
         title="emul replay", theme=_THEME, code_format=_TEMPLATE, font_aspect_ratio=_ASPECT, unique_id="s"
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
 
@@ -39,6 +40,15 @@ QUARRIES = {
 _AT = re.compile(r"(\d{1,18})?(?::(\d{1,9}|start|data|end)(?::(ask|answer))?)?")
 
 
+def _parse(text: str) -> re.Match[str]:
+    match = _AT.fullmatch(re.sub("[ ,_]", "", text).lower())
+    if not match or not match[0]:
+        raise InputError(
+            f"a place is CYCLE[:PHASE[:HALF]], as in 7, 7:2 or 7:data:answer, not {quoted(text)}"
+        )
+    return match
+
+
 class Viewer:
     def __init__(self, trace: Trace, at: str | None = None) -> None:
         if not trace.cycles:
@@ -57,18 +67,14 @@ class Viewer:
         self.playing = False
         self.speed = 1
         self.notice = ""  # stands at the bottom until the next key
-        self.backlogs: dict[int, list[int]] = {}
-        self._cycle: Cycle | None = None
-        self.place = Place(trace.cycles[0], 0)
-        self.go(Place(*self.place) if at is None else self.places(at)[0])
+        self._backlogs: dict[int, list[int]] = {}
+        self._loaded: Cycle | None = None
+        self.cycle = self.load(int(_parse(at)[1] or trace.cycles[0]) if at is not None else trace.cycles[0])
+        self.step = 0 if at is None else self.places(at)[0].step
 
     @property
-    def cycle(self) -> Cycle:
-        return self.load(self.place.cycle)
-
-    @property
-    def step(self) -> int:
-        return self.place.step
+    def place(self) -> Place:
+        return Place(self.cycle.number, self.step)
 
     @property
     def frame(self) -> Frame | None:
@@ -80,18 +86,20 @@ class Viewer:
         return self.place == (self.trace.cycles[-1], self.cycle.last)
 
     def load(self, number: int) -> Cycle:
-        if self._cycle is None or self._cycle.number != number:
-            self._cycle = None  # a large network's cycle is large: never hold two
-            self._cycle = Cycle(self.net, self.trace.cycle(number))
-        return self._cycle
+        if self._loaded is None or self._loaded.number != number:
+            self._loaded = Cycle(self.net, self.trace.cycle(number))
+        return self._loaded
+
+    def backlog(self, number: int) -> list[int]:
+        """The packets queued as a cycle opens and ends. Where the file fails, nothing."""
+        if number not in self._backlogs:
+            with suppress(InputError):
+                self._backlogs[number] = self.trace.backlog(number)
+        return self._backlogs.get(number, [])
 
     def places(self, text: str) -> list[Place]:
         """The steps that CYCLE[:PHASE[:HALF]] stands for. Of a whole cycle, those where something happens."""
-        match = _AT.fullmatch(re.sub("[ ,_]", "", text).lower())
-        if not match or not match[0]:
-            raise InputError(
-                f"a place is CYCLE[:PHASE[:HALF]], such as 7, 7:2 or 7:data:answer, not {quoted(text)}"
-            )
+        match = _parse(text)
         cycle, phase, half = self.load(int(match[1] or self.place.cycle)), match[2], match[3]
         if phase is None:
             return [Place(cycle.number, step) for step in range(cycle.last + 1) if cycle.eventful(step)]
@@ -108,8 +116,9 @@ class Viewer:
         return [Place(cycle.number, step) for step in steps if step <= cycle.last]
 
     def go(self, place: Place) -> None:
-        self.place = Place(place.cycle, min(place.step, self.load(place.cycle).last))
-        self.scroll = 0
+        if place.cycle != self.cycle.number:
+            self.cycle = self.load(place.cycle)
+        self.step, self.scroll = min(place.step, self.cycle.last), 0
 
     def go_to_edge(self, way: int) -> None:
         self.go(Place(self.trace.cycles[-1], self.cycle.end) if way > 0 else Place(self.trace.cycles[0], 0))
@@ -142,9 +151,9 @@ class Viewer:
         # A last cycle that stops short has no outcome to be found by.
         short = [(cycles[-1], True)] * (cycles[-1] in others)
         for number, likely in chain([(here, True)], self.trace.find(quarry.key, quarry.value, others), short):
-            cycle = self.load(number) if likely else None
-            for at in range(cycle.last + 1)[::way] if cycle else ():
-                if cycle and (number != here or (at - step) * way > 0) and (found := quarry.at(cycle, at)):
+            cycle = self.load(number) if likely and number != here else self.cycle
+            for at in range(cycle.last + 1)[::way] if likely else ():
+                if (number != here or (at - step) * way > 0) and (found := quarry.at(cycle, at)):
                     self.go(Place(number, at))
                     self.select(found[0])
                     self.notice = ""

@@ -21,7 +21,8 @@ __all__ = ["Trace", "open_trace"]
 
 MAX_LINE = 1 << 29
 MAX_PHASES = 1 << 20
-_BLOCK = 1 << 16
+_CHANGED = "the file has been rewritten since it was opened; open it again"
+_BLOCK = 1 << 13
 _SEARCH_BLOCK = 1 << 22
 _HEADER = re.compile(rb'\s*\{\s*"event":\s*"header",\s*"emul_trace":(\s*)(\d{1,9})\b')
 _RECORD = re.compile(rb'\{"event": ?"(\w+)", ?"cycle": ?(\d{1,18}),(?: ?"backlog": ?(\d{1,30}))?')
@@ -175,6 +176,7 @@ class Trace:
         self._stop = file.seek(0, os.SEEK_END)
         self._read_header()
         self._read_ends()
+        self._tail = self._read_tail()
 
     def __enter__(self) -> Self:
         return self
@@ -192,12 +194,16 @@ class Trace:
         if number not in self.cycles:
             held = f"cycles {self.cycles[0]} to {self.cycles[-1]}" if self.cycles else "no cycle"
             raise self._refusal(f"there is no cycle {number}; the trace holds {held}")
-        start, records = self._seek(number), list[Record]()
+        start, lines = self._seek(number), dict[int, bytes]()
         for at, line in self._lines(start):
             known = _RECORD.match(line)
             if known and (int(known[2]) != number or known[1] == b"end"):
                 break
-            records.append(self._parse(at, line))
+            lines[at] = line
+        # Parsed in one go, the records share their keys, which saves half the memory.
+        together = _from_json(b"[%b]" % b",".join(lines.values()))
+        parsed = together if together and len(together) == len(lines) else map(_from_json, lines.values())
+        records = [self._checked(*place, it) for place, it in zip(lines.items(), parsed, strict=True)]
         if not records or records[0]["event"] != "cycle":
             raise self._damage(start, f"cycle {number} has no opening record")
         return records
@@ -247,9 +253,11 @@ class Trace:
         self._space = known[1]
         at, line = next(self._lines(skip))
         self._start = at + len(line)
-        if not line.endswith(b"\n") and not _is_json(line):
+        self.header = _from_json(line)
+        if not self.header and line.endswith(b"\n"):
+            raise self._damage(at, "it is not JSON")
+        if not self.header:
             raise self._refusal("the trace is cut off inside its header, before any cycle")
-        self.header = self._load(at, line)
         self._check(at, self.header, _HEADER_SHAPE)
         self._shapes = _shapes(self.header)
         scenario, edge = self.header["scenario"], self._shapes.pop("edge")
@@ -264,7 +272,7 @@ class Trace:
             at = self._line_start(stop - 1)
             line, stop = next(self._lines(at, blank=True))[1], at
             known = _RECORD.match(line)
-            if line.strip() and not line.endswith(b"\n") and not _is_json(line):
+            if line.strip() and not line.endswith(b"\n") and not _from_json(line):
                 self._stop = at
             elif known and known[1] == b"end":
                 self.end, self.cut = self._parse(at, line), False
@@ -273,6 +281,11 @@ class Trace:
                 return
             elif line.strip():
                 self._parse(at, line)
+
+    def _read_tail(self) -> bytes:
+        """The last bytes in use, read afresh. A run that is still writing leaves them as they are."""
+        self._file.seek(0, os.SEEK_END)  # this empties the buffer
+        return self._read(max(self._stop - 200, 0), min(self._stop, 200))
 
     def _read(self, at: int, size: int) -> bytes:
         self._file.seek(at)
@@ -283,7 +296,7 @@ class Trace:
             self._file.seek(at)
             line = self._file.readline(min(MAX_LINE, self._stop - at))
             if not line:
-                raise self._refusal("the file has shrunk since it was opened")
+                raise self._refusal(_CHANGED)
             if len(line) == MAX_LINE:
                 raise self._damage(at, f"the line is longer than the limit of {MAX_LINE >> 20} MB")
             if blank or not line.isspace():
@@ -308,6 +321,8 @@ class Trace:
 
     def _seek(self, number: int) -> int:
         """Where the first record of this cycle or a later one begins."""
+        if self._read_tail() != self._tail:
+            raise self._refusal(_CHANGED)
         low, high = self._start, self._stop
         while low < high:
             start = self._line_start((low + high) // 2)
@@ -316,17 +331,14 @@ class Trace:
         return self._next_record(low)[0]
 
     def _parse(self, at: int, line: bytes) -> Record:
-        record = self._load(at, line)
-        if not _RECORD.match(line) or not _TEXT(record["event"]):
-            raise self._damage(at, "the record does not begin with its event and cycle")
-        self._check(at, record, self._shapes.get(record["event"], {}))
-        return record
+        return self._checked(at, line, _from_json(line))
 
-    def _load(self, at: int, line: bytes) -> Record:
-        try:
-            record: Record = json.loads(line.decode())
-        except (ValueError, RecursionError):
-            raise self._damage(at, "the line is not JSON") from None
+    def _checked(self, at: int, line: bytes, record: Record | None) -> Record:
+        if record is None:
+            raise self._damage(at, "it is not JSON")
+        if not _RECORD.match(line) or type(record) is not dict or not _TEXT(record.get("event")):
+            raise self._damage(at, "it does not begin with an event and a cycle")
+        self._check(at, record, self._shapes.get(record["event"], {}))
         return record
 
     def _check(self, at: int, record: Record, shape: Shape) -> None:
@@ -343,12 +355,12 @@ class Trace:
         return InputError(printable(f"{self.path}: {cause}"))
 
 
-def _is_json(line: bytes) -> bool:
+def _from_json(text: bytes) -> Any:
+    """None if it is not JSON."""
     try:
-        json.loads(line)
+        return json.loads(text.decode())
     except (ValueError, RecursionError):
-        return False
-    return True
+        return None
 
 
 def open_trace(path: str | os.PathLike[str]) -> Trace:

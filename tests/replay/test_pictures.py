@@ -1,0 +1,200 @@
+"""What the screen shows, read without its colours."""
+
+import json
+import math
+import random
+import re
+from itertools import combinations
+
+import pytest
+from rich.cells import cell_len
+
+import emul
+from emul.replay import marks
+from emul.replay.keys import ACTIONS
+
+SIZES = pytest.mark.parametrize("size", [(80, 24), (160, 50)], ids=str)
+KINDS = ["fig3", "fig4", "mesh", "lossy", "faults", "central", "crash", "odd", "pair", "long"]
+
+
+@SIZES
+def test_fig3_has_four_seeds(size, replay):
+    user = replay("fig3", "0:1", size)
+    assert re.findall(r"◆(\w)", user.picture) == ["a", "f", "j", "p"]
+    assert re.search(r"◆a ─+2─+▶ b", user.picture)
+    assert "a is a seed (size 2) and sends REQ to b." in user.words
+    assert "◆ seed" in user.text
+
+
+@SIZES
+def test_fig3_has_a_collision_at_h(size, replay):
+    user = replay("fig3", "0:2", size)
+    assert re.search(r"●g ═+−1═*▶✕ ✸h ✕◀─*2─+ ●i", user.picture)
+    assert "collision" in user.picture
+    assert "REQ from g is lost: collision at h. REQ from i is lost: collision at h." in user.words
+    assert "[2✕•]" in user.lines[1]
+
+
+@SIZES
+def test_fig3_closes_a_cycle(size, replay):
+    user = replay("fig3", "0:5", size)
+    assert re.search(r"○l ╍+\+5╍+ ○m.*−2 +−3.*↻ cycle.*gain \+4.*◆p ╍+\+4╍+ ■q", user.picture, re.DOTALL)
+    assert "q hears no ACK, is a terminus (gain +4, closes the cycle) and will switch." in user.words
+    assert "e is a terminus (gain -4) and will stay silent." in user.words
+
+
+@SIZES
+def test_fig3_releases_h(size, replay):
+    user = replay("fig3", "0:6", size)
+    assert re.search(r"◀╍*\+6━+ ✓g ┄+−1═+▶ h", user.picture), "g has switched, and h still holds its half"
+    assert re.search(r"✓f ━+6━+ ✓g ┄+1┄+ ∅h", user.press("right").picture)
+    assert "lets go" in user.picture
+    assert "h hears SWITCH from g and lets go of g." in user.words
+
+
+def test_the_end_shows_the_new_schedule_and_the_queues_after_delivery(replay):
+    user = replay("fig3", "0:end")
+    assert re.search(r"f ━+5━+ g ─+1─+ h ─+2─+ i ═+2═+ j", user.picture)
+    assert "weighs 29 (was 20): b=c, d=e, f=g, i=j, l=m, n=o, p=q." in user.words
+    assert "backlog 52 → 45" in user.words
+
+
+def test_lanes_show_frames_between_neighbouring_lanes(replay):
+    lanes = {
+        line.split()[0]: line
+        for line in replay("fig3", size=(170, 50)).press("t").lines[3:-3]
+        if line[1] != " "
+    }
+    assert lanes["g"].index("REQ") == lanes["h"].index("✕")
+    assert lanes["i"].index("REQ") == lanes["h"].rindex("✕")
+    assert lanes["g"].index("SWITCH") == lanes["f"].rindex("▲", 0, 80) == lanes["h"].index("▼")
+    assert "∅" in lanes["h"]
+    assert "17 nodes" not in replay("fig3").press("t").text, "all of them fit 80x24"
+
+
+def test_every_lane_can_be_scrolled_to(replay):
+    user, seen = replay("fig4").press("t"), set()
+    for _ in range(30):
+        seen |= {line.split()[0] for line in user.lines[3:-4]}
+        user.press("j")
+    assert seen == set(map(str, range(121)))
+
+
+def test_no_two_marks_differ_by_colour_alone(replay):
+    roles = set(replay("fig3").controls.viewer.net.reading.known.values())
+    # A link that is kept is an old link, after the last phase.
+    every = [
+        *map(marks.role_mark, roles),
+        *(it.mark for it in marks.STROKES if it != marks.KEPT),
+        *marks.OTHERS,
+    ]
+    assert len({mark.sample for mark in every}) == len(every)
+
+
+def test_the_legend_explains_every_sign_in_the_picture(replay):
+    user = replay("faults")
+    while "ends here" not in user.text:
+        signs = set(re.sub(r"gain [+-]", "", user.picture)) & set("◆●○■✓✸∅✕†!═╍━┄+−")
+        assert signs <= set("".join(user.lines[-3:-1])), user.text
+        user.press("right")
+
+
+def test_faults_are_marked_and_told(replay):
+    user = replay("faults", "1")
+    assert re.search(r"a ─+†\d─+ b.*†h.*reboots", user.picture, re.DOTALL)
+    assert "h goes down. The link a-b goes down. n reboots and forgets everything." in user.words
+    assert "SWITCH from g is lost: the scenario loses it at h." in user.go("0:6").words
+
+
+def test_a_disagreement_is_half_a_link(replay):
+    user = replay("faults").press("v")
+    assert user.where == (0, "end")
+    assert re.search(r"g ─+1═+\[!h\]", user.picture)
+    assert user.words.startswith("Violation at h: partners_agree is broken")
+
+
+def test_a_central_scheduler_has_no_phases(replay, records, traces):
+    user = replay("central").press("right")
+    assert user.lines[1].split() == ["start", "[data••]", "end"]
+    schedule = records(traces("central"), "outcome")[0]["schedule"]
+    assert [list(pair) for pair in re.findall(r"(\w) sends DATA to (\w)", user.words)] == schedule
+    assert "━" in user.picture
+
+
+def test_any_protocol_is_shown_from_its_trace_up_to_its_crash(replay):
+    user = replay("crash", "0:1")
+    assert "●1" in user.picture
+    assert "● LOUD" in user.text
+    assert "1 becomes LOUD and sends FRAME to 0 and 2." in user.words
+    assert "▸ heard[1] 0 → 1" in user.press("right / 2 enter").words
+    assert user.press("v").where == (2, "phase 1, answer")
+    assert re.match(r"Error at 0: ZeroDivisionError.*The run stopped here. node 0", user.words)
+
+
+def test_fig4_is_whole_with_its_queues_at_160x50(replay):
+    picture = replay("fig4", size=(160, 50)).picture
+    rows = [re.findall(r" (\d+) ", line) for line in picture.splitlines() if re.search(r"[─═]\d+[─═]", line)]
+    assert [int(name) for row in rows for name in row] == list(range(121))
+
+
+def test_a_mesh_without_positions_shows_every_name_and_keeps_neighbours_near(replay):
+    user = replay("mesh", size=(160, 50))
+    assert sorted(map(int, re.findall(r"\d+", user.picture))) == list(range(147))
+    cells, links = user.controls.screen.view.cells, user.controls.viewer.net.links
+
+    def mean_length(pairs):
+        return sum(math.dist(cells[one], cells[other]) for one, other in pairs) / len(pairs)
+
+    assert mean_length(links) < mean_length(list(combinations(cells, 2))) / 3
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        [{"id": n, "x": 0, "y": 0, "z": n} for n in range(4)],
+        [{"id": n, "x": 5, "y": 5} for n in range(4)],
+        [{"id": n, "x": n * 1e-9, "y": 0} for n in range(4)],
+        [{"id": n, "x": 0, "y": n * 1e9} for n in range(4)],
+        [{"id": n} for n in range(4)],
+    ],
+    ids=["stacked", "at one spot", "tiny", "upright", "in pieces"],
+)
+def test_awkward_positions_leave_every_node_to_be_seen(nodes, folder, replay):
+    named = [node | {"label": f"mote{node['id']}"} for node in nodes]
+    (folder / "net.json").write_text(json.dumps({"nodes": named, "edges": [{"source": 0, "target": 1}]}))
+    emul.run("net.json", cycles=1, trace="net.jsonl")
+    assert sorted(re.findall(r"mote\d", replay(folder / "net.jsonl").picture)) == [
+        f"mote{n}" for n in range(4)
+    ]
+
+
+def test_long_names_lose_what_they_share(folder, replay):
+    ids = [f"14-15-92-00-12-91-{tail}" for tail in ("b2-f4", "c0-01")]
+    (folder / "net.json").write_text(json.dumps({"edges": [{"source": ids[0], "target": ids[1]}]}))
+    emul.run("net.json", cycles=1, trace="net.jsonl")
+    user = replay(folder / "net.jsonl").press("/ f 4 enter")
+    assert re.search(r"\[…b2-f4\].* …c0-01", user.picture)
+    assert f"id {ids[0]}" in user.words
+
+
+def test_odd_ids_stay_text(replay):
+    picture = replay("odd", size=(160, 50)).picture
+    for shown in ("[red]x[/]", "\\x1b[2Jboo", "東京都", "a\\nb", "<b>&"):
+        assert shown in picture
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_any_keys_at_any_size_leave_a_screen_of_aligned_text(name, replay):
+    user, draw = replay(name), random.Random(name)
+    keys = sorted(set(ACTIONS) - {"w", "g", "/"})
+    for turn in range(80):
+        width, height = user.controls.size
+        if turn % 12 == 11:
+            width, height = draw.choice([(60, 16), (81, 25), (133, 41), (20, 5), (0, 0)])
+            user.controls.resize(width, height)
+        elif turn % 5 == 4:
+            user.controls.click(draw.randrange(width + 1), draw.randrange(height + 1))
+        else:
+            user.press(draw.choice(keys))
+        assert [cell_len(line) for line in user.lines] == [width] * height
+        assert all(line.isprintable() for line in user.lines)
