@@ -101,7 +101,7 @@ class Judge:
         lighter: dict[Matching, int] = {}
         reached: dict[Matching, list[Ending]] = {}
         found = []
-        for ending, (mask, frames, _) in search.endings.items():
+        for ending, (mask, frames, *_) in search.endings.items():
             broken = {ERROR: mask}
             if None not in ending.labels:
                 new, bits = self._inspect(ending, frames)

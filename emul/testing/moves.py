@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import attrs
+
 from emul.board import NOBODY
 from emul.engines.node import Node
 from emul.engines.watched import Choice, WatchedBoard
@@ -49,8 +51,8 @@ Option = tuple["Bundle", int]
 class Bundle:
     """States of one node that the rest of the network cannot tell apart so far.
 
-    They have heard the same frames and sent to the same addressees. A state of the network holds a bundle for
-    each node, and stands for every way to take a member of each, under the vectors that those have in common.
+    They have heard the same frames and sent to the same addressees. A bundle for each node stands for every
+    way to take a member of each, under the vectors that those members have in common.
     """
 
     __slots__ = ("air", "by_frame", "by_label", "frame", "members", "next", "node", "wake")
@@ -63,7 +65,14 @@ class Bundle:
         self.air = members[0][0].to if self.frame else None
         self.by_frame: list[Option] = []
         self.by_label: list[tuple[Label, int]] = []
-        self.next: dict[tuple[int, int, Any], list[Option]] = {}
+        self.next: dict[tuple[int, int, Any], Fan] = {}
+
+
+@attrs.frozen(eq=False)
+class Fan:
+    """The bundles that one node can be in after a half. Equal fans are one object."""
+
+    options: list[Option]
 
 
 class Queues:
@@ -103,6 +112,7 @@ class Moves:
         self.frames: list[Any] = [None] * (2 * w.nodes)
         self.boards = [WatchedBoard(w, at, self.model, self.frames, self._choose) for at in range(w.nodes)]
         self.known: dict[tuple[Any, ...], dict[Local, tuple[int, Answers]]] = {}
+        self.fans: dict[tuple[Any, ...], Fan] = {}
         self.bundles: dict[tuple[Any, ...], Bundle] = {}
 
     def _choose(self, choice: Choice) -> int:
@@ -158,8 +168,8 @@ class Moves:
         except Exception:
             return None
 
-    def step(self, bundle: Bundle, now: int, sender: int, frame: Any) -> list[Option]:
-        """The bundles that can follow in the half `now`."""
+    def step(self, bundle: Bundle, now: int, sender: int, frame: Any) -> Fan:
+        """What can follow a bundle in the half `now`."""
         found = bundle.next.get((now, sender, frame))
         if found is None:
             masks: dict[Local, int] = {}
@@ -167,7 +177,9 @@ class Moves:
                 for after, (mask, _) in self.results(bundle.node, local, now, sender, frame).items():
                     if both := self.family.common(before, [mask]):
                         masks[after] = masks[after] | both if after in masks else both
-            found = bundle.next[now, sender, frame] = self._options(bundle.node, now, masks.items(), _outward)
+            options = self._options(bundle.node, now, masks.items(), _outward)
+            key = tuple((after, id(mask)) for after, mask in options)
+            found = bundle.next[now, sender, frame] = self.fans.setdefault(key, Fan(options))
         return found
 
     def results(

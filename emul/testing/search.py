@@ -1,6 +1,6 @@
 """Walk one cycle, half by half, from one matching and a whole family of queue vectors.
 
-A state of the network is a bundle for each node (see `emul.testing.moves`) and a mask of the vectors under
+A state of the network is a fan for each node (see `emul.testing.moves`) and a mask of the vectors under
 which it can be reached. Paths that meet in the same state at the same time go on as one.
 """
 
@@ -13,23 +13,22 @@ from typing import NamedTuple, TypeVar
 from emul.board import NOBODY
 from emul.testing.air import Air, Reception
 from emul.testing.branching import LimitReached
-from emul.testing.moves import FAILED, NEVER, Answers, Bundle, Label, Moves
+from emul.testing.moves import FAILED, NEVER, Answers, Bundle, Fan, Label, Moves
 
 BATCH = 20_000  # with this many states waiting at one time, the search takes them to the end first
 TICK = 10_000  # steps between signs of life
 
 _Option = TypeVar("_Option")
-_air, _wake = attrgetter("air"), attrgetter("wake")
+_air, _options, _wake = attrgetter("air"), attrgetter("options"), attrgetter("wake")
 
 
 class Trail(NamedTuple):
-    """The last half of a path."""
+    """The last half of a path: what was heard, and by which bundles."""
 
     earlier: "Trail | None"
     now: int
     reception: Reception
     before: tuple[Bundle, ...]
-    after: tuple[Bundle, ...]
 
 
 class Paths(NamedTuple):
@@ -38,6 +37,7 @@ class Paths(NamedTuple):
     mask: int
     frames: tuple[int, ...]  # by node: the most that it has sent on any of them
     trail: Trail | None  # one of them, if the family has only one vector
+    last: tuple[Bundle, ...] = ()  # where that one ended the cycle
 
 
 class Ending(NamedTuple):
@@ -47,15 +47,15 @@ class Ending(NamedTuple):
     frames: tuple[int, ...]  # empty, unless frames are counted exactly
 
 
-_State = tuple[tuple[Bundle, ...], bool, int, tuple[int, ...]]
-"""As an Ending, with bundles in place of labels."""
+_State = tuple[tuple[Fan, ...], bool, int, tuple[int, ...]]
+"""As an Ending, with fans in place of labels."""
 
 
 def _merged(old: Paths | None, new: Paths) -> Paths:
     if old is None:
         return new
     frames = old.frames if old.frames == new.frames else tuple(map(max, old.frames, new.frames))
-    return Paths(old.mask if old.mask is new.mask else old.mask | new.mask, frames, old.trail)
+    return Paths(old.mask if old.mask is new.mask else old.mask | new.mask, frames, *old[2:])
 
 
 class Search:
@@ -78,20 +78,18 @@ class Search:
         self.stopped: str | None = None
 
     def run(self, partners: Sequence[int]) -> None:
-        bundles = tuple(self.moves.power_on(node, partner) for node, partner in enumerate(partners))
-        self.waiting[0][bundles, False, 0, ()] = Paths(
-            self.moves.family.everything, (0,) * len(bundles), None
-        )
+        moves, silence = self.moves, (0,) * len(partners)
+        bundles = tuple(moves.power_on(node, partner) for node, partner in enumerate(partners))
         try:
+            self._enter(0, bundles, (False, 0), Paths(moves.family.everything, silence, None))
             self._drain(0)
         except LimitReached as limit:
             self.stopped = str(limit)
 
     def _drain(self, start: int) -> None:
         while (now := min((time for time in self.waiting if time >= start), default=NEVER)) != NEVER:
-            layer = self.waiting.pop(now)
-            for state, paths in layer.items():
-                self._expand(now, state, paths)
+            for state, paths in self.waiting.pop(now).items():
+                self._expand(state, paths)
 
     def _spend(self, steps: int) -> None:
         self.steps += steps
@@ -101,25 +99,37 @@ class Search:
             self.checked_steps = self.steps
             self.tick()
 
-    def _expand(self, now: int, state: _State, paths: Paths) -> None:
-        moves, (bundles, collided, lost, _) = self.moves, state
-        everything = moves.family.everything
+    def _expand(self, state: _State, paths: Paths) -> None:
+        fans, collided, lost, counted = state
+        for bundles, mask in self._combinations(map(_options, fans), paths.mask):
+            wake = min(map(_wake, bundles))
+            if wake not in (FAILED, NEVER):
+                self._enter(wake, bundles, (collided, lost), Paths(mask, paths.frames, paths.trail))
+                continue
+            for labels, ending_mask in self._combinations(map(self.moves.labels, bundles), mask):
+                ending = Ending(labels, collided, lost, counted)
+                ended = Paths(ending_mask, paths.frames, paths.trail, bundles)
+                self.endings[ending] = _merged(self.endings.get(ending), ended)
+
+    def _enter(self, now: int, bundles: tuple[Bundle, ...], history: tuple[bool, int], paths: Paths) -> None:
+        """Resolve what the bundles send, and run the handlers of the half `now`."""
+        moves, everything, (collided, lost) = self.moves, self.moves.family.everything, history
         addressees = tuple(map(_air, bundles))
         frames = tuple([sent + (to is not None) for sent, to in zip(paths.frames, addressees, strict=True)])
         for reception in self.air.receptions(addressees, self.losses - lost):
             senders = reception.senders
-            history = collided or reception.collided, lost + reception.frames_lost, frames * self.exact
-            parts = [
-                moves.split_by_frame(b) if b.air and b.node in senders else [(b, everything)] for b in bundles
-            ]
-            for before, heard in self._combinations(parts, paths.mask):
-                options = [
+            since = collided or reception.collided, lost + reception.frames_lost, frames * self.exact
+            parts = [moves.split_by_frame(b) if b.node in senders else [(b, everything)] for b in bundles]
+            for before, mask in self._combinations(parts, paths.mask):
+                fans = [
                     moves.step(bundle, now, sender, None if sender == NOBODY else before[sender].frame)
                     for bundle, sender in zip(before, senders, strict=True)
                 ]
-                for after, mask in self._combinations(options, heard):
-                    trail = Trail(paths.trail, now, reception, before, after) if self.trails else None
-                    self._arrive((after, *history), Paths(mask, frames, trail))
+                state, layer = (tuple(fans), *since), self.waiting[now]
+                trail = Trail(paths.trail, now, reception, before) if self.trails else None
+                layer[state] = _merged(layer.get(state), Paths(mask, frames, trail))
+                if len(layer) == BATCH:
+                    self._drain(now)
 
     def _combinations(
         self, options: Iterable[Sequence[tuple[_Option, int]]], within: int
@@ -131,28 +141,15 @@ class Search:
             if mask := self.moves.family.common(within, masks):
                 yield chosen, mask
 
-    def _arrive(self, state: _State, paths: Paths) -> None:
-        wake = min(map(_wake, state[0]))
-        if wake in (FAILED, NEVER):
-            for labels, mask in self._combinations(map(self.moves.labels, state[0]), paths.mask):
-                ending = Ending(labels, *state[1:])
-                self.endings[ending] = _merged(self.endings.get(ending), Paths(mask, *paths[1:]))
-            return
-        layer = self.waiting[wake]
-        layer[state] = _merged(layer.get(state), paths)
-        if len(layer) == BATCH:
-            self._drain(wake)
-
     def retrace(self, ending: Ending) -> tuple[list[Answers], list[tuple[int, int, int]]]:
         """Each node's choices on a path to an ending, and the losses as (time sent, sender, addressee).
 
         The family must have only one vector.
         """
         moves, trail = self.moves, self.endings[ending].trail
-        assert trail is not None
         targets = [
             next(local for local, _ in bundle.members if moves.label(local) == label)
-            for bundle, label in zip(trail.after, ending.labels, strict=True)
+            for bundle, label in zip(self.endings[ending].last, ending.labels, strict=True)
         ]
         answers: list[Answers] = [()] * len(targets)
         losses: list[tuple[int, int, int]] = []

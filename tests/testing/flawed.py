@@ -1,0 +1,128 @@
+"""Protocols with one planted fault each, and some that are odd but sound."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import attrs
+
+from emul.board import ALWAYS, NOBODY, U8, Board, Promises, Table, table, tally
+from emul.protocols.augment import Augment
+from emul.protocols.handshake import Handshake
+
+
+class KeepsOldPartner(Augment):
+    def let_go(self, board):
+        pass
+
+
+class ClosesOnLooseEnd(Augment):
+    def may_close(self, board):
+        return (
+            self.seed_matched
+            and (self.over_old or self.loose_end)
+            and self.size > 0
+            and self.seed != self.parent
+            and self.seed != board.partner()
+            and board.is_neighbor(self.seed)
+        )
+
+
+class LongestNeverSwitches(Augment):
+    def worth_switching(self):
+        longest = self.seed_matched and self.over_old and self.size == 0
+        return self.gain > 0 and not longest
+
+
+class SwitchesAtALoss(Augment):
+    def worth_switching(self):
+        return self.gain != 0 and self.parent != NOBODY
+
+
+class Chatty(Handshake):
+    def promises(self):
+        return Promises(max_frames=self.rounds - 1)
+
+
+class Overflows(Augment):
+    def choose_size(self, board):
+        return 254 + board.uniform(0, 2)
+
+
+class PrefersLongQueues(Augment):
+    """Sound, with choices that depend on the queues."""
+
+    def choose_neighbor(self, board):
+        for index in range(board.degree()):
+            peer = board.neighbor(index)
+            if peer != self.parent and board.chance(min(board.backlog(peer), 3) * ALWAYS // 4):
+                return peer
+        return board.random_neighbor(self.parent)
+
+
+class Mood(IntEnum):
+    CALM = 0
+    CROSS = 1
+
+
+class Rumour(NamedTuple):
+    count: U8
+
+
+@attrs.define
+class Gossip:
+    """Broadcasts, keeps tables, and promises nothing."""
+
+    heard: Table[U8] = table()
+    moods: Table[Mood] = table(Mood.CALM)
+
+    def phases(self):
+        return 1
+
+    def promises(self):
+        return Promises(partners_agree=False)
+
+    def on_cycle(self, board: Board):
+        if board.chance(ALWAYS // 2):
+            board.broadcast(Rumour(board.uniform(0, 1)))
+
+    def on_frame(self, board: Board, sender: int, frame: Rumour):
+        index = board.index_of(sender)
+        self.heard[index] = min(frame.count + board.backlog(sender), 9)
+        self.moods[index] = Mood.CALM if board.confirmed() else Mood.CROSS
+        if self.heard[index] > 1:
+            board.set_partner(sender)
+            if board.now() == 1:
+                board.send(sender, Rumour(self.heard[index]))
+
+    def on_timer(self, board: Board):
+        pass
+
+    @tally("informed")
+    def informed(self):
+        for index in range(len(self.heard)):  # noqa: SIM110 (a protocol cannot use `any`)
+            if self.heard[index] > 0:
+                return True
+        return False
+
+
+class SendsByQueue(Gossip):
+    """Sends early if its first queue is empty, and late if not, but never twice."""
+
+    def promises(self):
+        return Promises(partners_agree=False, max_frames=1)
+
+    def phases(self):
+        return 2
+
+    def on_cycle(self, board):
+        if board.degree() > 0:
+            board.set_timer(2)
+            if board.backlog(board.neighbor(0)) == 0:
+                board.broadcast(Rumour(0))
+
+    def on_frame(self, board, sender, frame):
+        pass
+
+    def on_timer(self, board):
+        if board.backlog(board.neighbor(0)) > 0:
+            board.broadcast(Rumour(0))

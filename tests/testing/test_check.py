@@ -1,0 +1,187 @@
+import json
+import shlex
+import shutil
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from testing import flawed
+
+import emul
+from emul.board import ALWAYS, Promises
+from emul.protocols.augment import Augment
+from emul.testing import check
+
+
+def shape(report):
+    scenario = report.counterexample.scenario
+    return len(scenario.nodes), len(scenario.links)
+
+
+def reproduce(report, protocol, folder):
+    scenario, _ = report.counterexample.save(folder)
+    return emul.run(scenario, protocol=protocol)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_augment_keeps_every_promise_and_the_hard_cases_do_occur(k):
+    report = check(k=k, max_nodes=4, queues=[0, 1])
+    assert report.verdict == "passed"
+    assert report.promises == ["partners_agree", "max_frames", "keeps_weight", "reaches"]
+    assert (report.graphs, report.matchings) == (10, 50)
+    assert 0 < report.occurred["collisions"] < report.executions
+    assert report.occurred["loose_ends"] > 0
+    assert (report.occurred["closed_cycles"] > 0) == (k == 2)  # a cycle has two new links
+
+
+@pytest.mark.parametrize(
+    ("protocol", "options", "promise", "nodes"),
+    [
+        (flawed.KeepsOldPartner, {"k": 1}, "partners_agree", 4),
+        (flawed.ClosesOnLooseEnd, {"k": 2, "max_nodes": 5, "queues": [0, 1]}, "partners_agree", 5),
+        (flawed.SwitchesAtALoss, {}, "keeps_weight", 2),
+        (flawed.Chatty, {"rounds": 3}, "max_frames", 2),
+        (flawed.Overflows, {}, "no_error", 1),
+    ],
+)
+def test_a_planted_fault_is_found_small_and_stops_a_run(protocol, options, promise, nodes, folder, records):
+    report = check(protocol=protocol, **options)
+    assert not report
+    assert (report.verdict, report.counterexample.promise, shape(report)[0]) == ("violated", promise, nodes)
+    with pytest.raises(emul.ProtocolError) as stopped:
+        reproduce(report, protocol, folder)
+    assert str(stopped.value) == report.counterexample.message
+    assert records(next(folder.glob("*.jsonl")), "end")[0]["message"] == report.counterexample.message
+
+
+def test_proposition_2_fails_if_the_longest_augmentation_never_switches(folder):
+    report = check(protocol=flawed.LongestNeverSwitches, k=1)
+    links = report.counterexample.scenario.links
+    assert report.counterexample.promise == "reaches"
+    assert sorted((link.active, link.queue) for link in links) == [(False, 1), (True, 0), (True, 0)]
+    assert "no outcome weighs more than 0, and it promised 1/3 of the best matching's 1" in str(report)
+    assert reproduce(report, flawed.LongestNeverSwitches, folder).delivered == 0
+
+
+def test_a_share_is_held_exactly():
+    def promising(share):
+        class Boasts(Augment):
+            def promises(self):
+                return Promises(reaches=share)
+
+        # A ring of four needs two new links, so k=1 is stuck at half of the best.
+        return check("ring:4", protocol=Boasts, k=1, queues=[1, 2])
+
+    assert promising(Fraction(1, 2))
+    assert promising(Fraction(51, 100)).counterexample.promise == "reaches"
+
+
+def test_one_lost_frame_splits_the_view_and_the_printed_commands_show_it(cli):
+    lines = cli("check", "--losses", 1, status=1).stdout.splitlines()
+    assert lines[0] == "violated: augment k=2 p=0.2"
+    run, replay = (shlex.split(line)[1:] for line in lines[-2:])
+    result = json.loads(cli(*run, "--json").stdout)
+    assert (result["nodes"], result["control_losses"]["scripted"], result["disagreements"]) == (2, 1, 1)
+    assert "SWITCH" in cli(*replay, "--at", "0:6", "--print").stdout
+
+
+def test_a_counterexample_of_a_file_is_run_by_naming_the_file_again(cli, folder):
+    (folder / "my code").mkdir()
+    shutil.copy(flawed.__file__, "my code/mac.py")
+    printed = cli("check", "--protocol", "my code/mac.py:SwitchesAtALoss", "--json", status=1).stdout
+    found = json.loads(printed)["counterexample"]
+    assert found["message"] in cli(*shlex.split(found["run"])[1:], status=1).stderr
+    assert str(folder) not in Path(found["scenario"]).read_text() + Path(found["trace"]).read_text()
+    assert cli("check", found["scenario"], "--protocol", "augment").stdout.startswith("passed")
+
+
+def test_saving_never_replaces_another_file(folder):
+    found = check(losses=1).counterexample
+    Path("augment-partners_agree.json").write_text("mine")
+    Path("augment-partners_agree-2.jsonl").write_text("also mine")
+    saved = found.save(".")
+    assert [path.name for path in saved] == [
+        "augment-partners_agree-3.json",
+        "augment-partners_agree-3.jsonl",
+    ]
+    assert found.save(".") == saved
+    assert Path("augment-partners_agree.json").read_text() == "mine"
+    assert Path("augment-partners_agree-2.jsonl").read_text() == "also mine"
+    with pytest.raises(emul.InputError, match="cannot save the counterexample"):
+        found.save("augment-partners_agree.json")
+
+
+def test_the_shared_channel_breaks_augment(folder):
+    report = check("line:5", k=1, channel="shared", queues=[0, 1])
+    assert reproduce(report, "augment", folder).violations[report.counterexample.promise] == 1
+
+
+def test_frames_sent_under_different_queues_are_not_added_up():
+    assert check("line:2", protocol=flawed.SendsByQueue)
+
+
+def test_a_file_with_a_state_is_searched_from_that_state_alone(folder):
+    edges = [{"source": 1, "target": 2, "queue": 7, "active": True}, {"source": 2, "target": 3, "queue": 9}]
+    Path("net.json").write_text(json.dumps({"edges": edges, "run": {"k": 1, "load": 2, "loss": 0.5}}))
+    own = check("net.json")
+    assert (own.verdict, own.start_states, own.params["k"]) == ("passed", 1, 1)
+    assert check("net.json", queues=[0, 5]).start_states == 3 * 2**2
+
+
+def test_the_report_does_not_depend_on_the_number_of_processes():
+    for options in ({}, {"protocol": flawed.KeepsOldPartner}, {"max_steps": 3000}):
+        one, three = (check("line:5", k=1, queues=[0, 1], jobs=jobs, **options) for jobs in (1, 3))
+        assert str(one) == str(three)
+
+
+class Dithers(Augment):
+    def volunteers(self, board):
+        while not board.chance(ALWAYS // 2):
+            pass
+        return False
+
+
+class Indecisive(Augment):
+    def volunteers(self, board):
+        return board.uniform(1, 2**31) == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"max_steps": 500}, "limit of 500 steps"),
+        ({"topology": "fig3", "max_steps": 20_000}, "limit of 20,000 steps"),
+        ({"topology": "grid:40x40"}, "at most 1,000 nodes"),
+        ({"protocol": Dithers}, "more than 1,000 random choices"),
+        ({"protocol": Indecisive, "max_steps": 2000}, "one handler has more outcomes"),
+    ],
+)
+def test_a_limit_makes_the_verdict_incomplete(options, reason):
+    report = check(**options)
+    assert (report.verdict, bool(report)) == ("incomplete", False)
+    assert reason in report.stopped
+
+
+def test_exit_status_and_json(cli, folder):
+    passed = json.loads(cli("check", "--max-nodes", 2, "--queues", "0,1", "--json").stdout)
+    assert (passed["verdict"], passed["start_states"], passed["counterexample"]) == ("passed", 5, None)
+    assert json.loads(cli("check", "--max-steps", 50, "--json", status=1).stdout)["verdict"] == "incomplete"
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--max-nodes 8", "max_nodes must be a whole number from 1 to 7"),
+        ("line:3 --max-nodes 3", "a topology or max_nodes, not both"),
+        ("--losses -1", "losses must be"),
+        ("--queues 0,x", "a queue length must be"),
+        ("--jobs 0", "jobs must be"),
+        ("--protocol greedy", "central scheduler"),
+        ("--param load=1", "load is an option of a run"),
+        ("--range 5", "--range is for a topology file"),
+        ("--protocol handshake -k 2", "not an option or a parameter of handshake"),
+    ],
+)
+def test_bad_input(cli, arguments, message):
+    assert message in cli("check", *arguments.split(), status=2).stderr
