@@ -61,7 +61,8 @@ def command(
         title = f"{port} conforms to {report.protocol}: {compared}, no difference"
         show(Text(printable(title), style="bold green"), _coverage(report), "", _transitions(report))
     if found:
-        replay = shlex.join(["emul", "replay", found.trace, "--at", f"{found.cycle}:{found.phase}"])
+        at = f"{found.cycle}:{found.phase}" + ":answer" * (found.half == "answer")
+        replay = shlex.join(["emul", "replay", found.trace, "--at", at])
         say(f"Trace written. See it with: {replay}")
         raise click.exceptions.Exit(1)
 
@@ -99,7 +100,7 @@ def _coverage(report: "Report") -> "Table":
     missed = ", ".join(report.states_not_reached)
     return _table(
         [
-            *([stage, count(events, "event")] for stage, events in report.stages.items()),
+            *([stage.replace("_", " "), count(events, "event")] for stage, events in report.stages.items()),
             ["sanitizers", ", ".join(report.sanitizers) or "none added"],
             ["transitions", f"{len(report.transitions):,} covered" + f"; never in {missed}" * bool(missed)],
         ]

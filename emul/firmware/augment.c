@@ -11,13 +11,14 @@
 
 #include "augment.h"
 
-#define GAIN_MAX (INT32_C(1) << 30) /* above the sum of all the queues on a path, so a frame with more is junk */
+#define GAIN_MAX (INT32_C(1) << 30) /* above the sum of the queues on any path, so more is junk */
 
 static bool volunteers(const struct augment *self, struct board *board);
 static uint8_t choose_size(const struct augment *self, struct board *board);
 static void extend(struct augment *self, struct board *board);
 static int32_t choose_neighbor(const struct augment *self, struct board *board);
-static void join(struct augment *self, struct board *board, int32_t sender, const struct augment_frame *frame);
+static void join(struct augment *self, struct board *board, int32_t sender,
+                 const struct augment_frame *frame);
 static void terminate(struct augment *self, struct board *board);
 static bool may_close(const struct augment *self, struct board *board);
 static bool worth_switching(const struct augment *self);
@@ -124,7 +125,9 @@ static void extend(struct augment *self, struct board *board)
     if (self->child == NOBODY) {
         terminate(self, board);
     } else {
-        const struct augment_frame req = {AUGMENT_KIND_REQ, self->gain, self->seed, self->size, self->seed_matched};
+        const struct augment_frame req = {
+            AUGMENT_KIND_REQ, self->gain, self->seed, self->size, self->seed_matched,
+        };
         augment_send(board, self->child, &req);
         board_set_timer(board, board_now(board) + 2);
         self->state = AUGMENT_STATE_WAITING;

@@ -1,6 +1,7 @@
 """Build a port, with the system's compiler, into a program that emul can drive."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -16,8 +17,8 @@ from emul.machine.spec import Spec
 from emul.text import printable
 
 HERE = Path(__file__).parent
-LOOP_SECONDS = 1  # of processor time in one handler
 
+_LOOP_SECONDS = 1  # of processor time in one handler
 _FLAGS = ("-g", "-Wall", "-Wextra", "-Wno-unused-parameter", "-Werror=implicit-function-declaration")
 _COMPILE_SECONDS = 300
 _SHOWN_LINES = 60
@@ -70,20 +71,21 @@ class Build:
     def compile(self, sanitizers: Sequence[str]) -> bool:
         # Older address sanitizers fail at random on newer kernels if the program's place is random too.
         checks = [f"-fsanitize={','.join(sanitizers)}", "-fno-sanitize-recover=all", "-no-pie"]
-        flags = [*_FLAGS, *(checks if sanitizers else ()), f"-I{self.folder}", *self.flags]
-        port = ["-UMAX_NEIGHBORS", f"-DMAX_NEIGHBORS={max(self.max_degree, 1)}", "-include", str(self.source)]
-        unit = self.folder / "port.o"
+        room = ["-UMAX_NEIGHBORS", f"-DMAX_NEIGHBORS={max(self.max_degree, 1)}"]
+        flags = [*_FLAGS, *(checks if sanitizers else ()), f"-I{self.folder}", *self.flags, *room]
+        # CFLAGS may name more sources or libraries, which belong to the link alone, after the port.
+        compiling = [flag for flag in flags if not flag.endswith((".c", ".o", ".a")) and flag != "-no-pie"]
+        # The compiler would read @NAME as a file of options.
+        port, unit = re.sub("^@", "./@", str(self.source)), self.folder / "port.o"
         self.messages = ""
-        # CFLAGS come last for the link, since they may name more sources or libraries.
-        return self._run(
-            [*(flag for flag in flags if not flag.endswith((".c", ".o", ".a")) and flag != "-no-pie"), *port],
-            ["-c", str(HERE / "glue.c"), "-o", str(unit)],
-        ) and self._run([str(HERE / "host.c"), str(unit), "-o", str(self.program)], flags)
+        if not self._run(*compiling, "-include", port, "-c", HERE / "glue.c", "-o", unit):
+            return False
+        return self._run(HERE / "host.c", unit, "-o", self.program, *flags)
 
-    def _run(self, *arguments: Sequence[str]) -> bool:
+    def _run(self, *arguments: str | Path) -> bool:
         try:
             done = subprocess.run(
-                [*self.compiler, *(word for part in arguments for word in part)],
+                [*self.compiler, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -97,7 +99,8 @@ class Build:
         return done.returncode == 0
 
     def show_messages(self) -> None:
-        relay("\n".join(self.messages.splitlines()[:_SHOWN_LINES]))
+        lines = [line for line in self.messages.splitlines() if not line.endswith("from <command-line>:")]
+        relay("\n".join(lines[:_SHOWN_LINES]))
 
     def failure(self) -> InputError:
         """Why the last `compile` failed."""
@@ -105,7 +108,7 @@ class Build:
         first = next((line for line in lines if "error" in line or "undefined reference" in line), lines[-1])
         if "undefined reference" in first:
             first = first[first.index("undefined reference") :]
-        if ".h: No such file" in first:
+        if ".h: No such file" in first and not first.startswith(str(HERE)):
             first += f" (this protocol's header is {self.names.header}; name another with --protocol)"
         return self.refusal(f"the port does not compile: {first.removeprefix('./')}")
 
@@ -117,7 +120,7 @@ def _generated(spec: Spec, names: Names) -> str:
         "READY": ord(wire.READY),
         "ASKING": ord(wire.ASKING),
         "AREA_WORDS": wire.AREA_WORDS,
-        "LOOP_SECONDS": LOOP_SECONDS,
+        "LOOP_SECONDS": _LOOP_SECONDS,
         "HEADER": f'"{names.header}"',
         "MACHINE": names.prefix,
         "NAME(name)": f"{names.prefix}_##name",

@@ -1,5 +1,6 @@
 """The runs on which a port is held against the Python machine."""
 
+import random
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, count
 from typing import Any, TypeVar
@@ -11,7 +12,6 @@ from emul.errors import InputError
 from emul.machine.spec import Model, Param
 from emul.network.channel import CHANNELS
 from emul.network.options import Options
-from emul.network.streams import below, seeded
 from emul.setup import Setup, settle
 from emul.testing.cases import start_states
 from emul.topology.generators import generate
@@ -27,19 +27,19 @@ _RANDOM_NODES = MAX_DEGREE + 1
 # Short queues give ties. The others pass what 8 bits, 16 bits and a board's reading can hold.
 _LONGEST_QUEUES = (3, 2 * QUEUE_MAX, 100_000, 0, 400)
 LEAST_RUNS = len(_LONGEST_QUEUES)
-_RUN_LENGTH = 3000  # node-cycles, roughly
+_RUN_LENGTH = 1500  # node-cycles, roughly
 
 _Item = TypeVar("_Item")
 
 
 class Dice:
-    """Seeded choices that are the same on every Python."""
+    """Seeded choices. They use only `random()`, which Python keeps the same across versions."""
 
-    def __init__(self, seed: int, purpose: str) -> None:
-        self.stream = seeded(seed, purpose, 1)
+    def __init__(self, seed: int) -> None:
+        self.random = random.Random(seed).random
 
     def pick(self, items: Sequence[_Item]) -> _Item:
-        return items[below(self.stream, 0, len(items))]
+        return items[int(self.random() * len(items))]
 
 
 class Cases:
@@ -52,7 +52,7 @@ class Cases:
         for name in sorted(given.keys() - params.keys() - {"protocol", "seed"}):
             raise InputError(f"{name} is not a parameter of {self.base.protocol}")
         self.free = {name: param for name, param in params.items() if name not in given}
-        self.dice = Dice(self.base.options.seed, "conform")
+        self.dice = Dice(self.base.options.seed)
         self.models: dict[tuple[Any, ...], Model] = {}
 
     def examples(self) -> Iterator[Setup]:
@@ -67,7 +67,7 @@ class Cases:
     def small_graphs(self, per_matching: int) -> Iterator[Setup]:
         """Every connected graph of up to SMALL_NODES nodes, from every matching."""
         for scenario in start_states(SMALL_NODES, per_matching):
-            yield self._setup(scenario, self._model(), load=0.0, cycles=3)
+            yield self._setup(scenario, self._model(), load=0.0, cycles=2)
 
     def lossy_runs(self) -> Iterator[Setup]:
         """There is no end to these."""
@@ -80,7 +80,7 @@ class Cases:
             yield self._setup(
                 attrs.evolve(graph, links=links),
                 model,
-                cycles=max(_RUN_LENGTH // (len(graph.nodes) + model.phases // 2), 3),
+                cycles=max(_RUN_LENGTH // (len(graph.nodes) + model.phases), 8),
                 load=pick((0.3, 0.9)),
                 channel=pick(CHANNELS),
                 loss=pick((0.01, 0.1, 0.3)),

@@ -70,7 +70,7 @@ class Comparison:
     def before(self) -> dict[str, str]:
         """The node as the event found it."""
         step = self.step
-        board = {"the partner": self._address(step.partner), "the timer": _timer(step.timer)}
+        board = {"board.partner": self._address(step.partner), "board.timer": _timer(step.timer)}
         return self._fields(step.state) | board
 
     def _play(self, log: bytes, choices: Sequence[wire.Entry], death: str | None) -> _Outcome | Mismatch:
@@ -114,15 +114,12 @@ class Comparison:
 
     def _fields(self, state: bytes) -> dict[str, str]:
         fields: dict[str, str] = {}
-        for field, value in zip(
-            held(self.spec), wire.state_values(self.spec, state, self.degree), strict=True
-        ):
-            named = (
-                {f"{field.name}[{at}]": it for at, it in enumerate(value)}
-                if field.table
-                else {field.name: value}
-            )
-            fields |= {name: self._value(field, it) for name, it in named.items()}
+        values = wire.state_values(self.spec, state, self.degree)
+        for field, value in zip(held(self.spec), values, strict=True):
+            if field.table:
+                fields |= {f"{field.name}[{at}]": self._value(field, it) for at, it in enumerate(value)}
+            else:
+                fields[field.name] = self._value(field, value)
         return fields
 
     def _choice(self, entry: wire.Entry | None) -> str:
@@ -154,4 +151,4 @@ class Comparison:
 
 
 def _timer(time: int) -> str:
-    return "off" if time == NO_TIMER else f"set for time {time}"
+    return "off" if time == NO_TIMER else f"at time {time}"

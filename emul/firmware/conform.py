@@ -28,9 +28,10 @@ from emul.topology.scenario import NodeId, moment
 from emul.trace.recorder import Recorder, header
 from emul.trace.writer import TraceWriter
 
-STAGES = ("worked examples", "small graphs", "lossy runs", "stray frames")
+STAGES = ("worked_examples", "small_graphs", "lossy_runs", "stray_frames")
 EXAMPLES, SMALL, LOSSY, STRAY = STAGES
 
+_RUNS_WITHOUT_STRAYS = 2  # a fault is easier to follow in a trace if a real frame shows it
 _BATCH = 1000  # events
 _EVENTS_TO_A_VECTOR = 250_000  # for each this many events, every small graph and matching gets another
 
@@ -82,21 +83,21 @@ class Report:
 
 
 class _Session:
-    def __init__(self, port: Port, trace: TraceWriter, seed: int) -> None:
+    def __init__(self, port: Port, trace: TraceWriter, dice: Dice) -> None:
         self.port = port
         self.trace = trace
-        self.dice = Dice(seed, "strays")
+        self.dice = dice
         self.stages = dict.fromkeys(STAGES, 0)
         self.transitions = Counter[Transition]()
 
-    def hold(self, stage: str, setup: Setup) -> Difference | None:
+    def hold(self, stage: str, setup: Setup, strays: bool) -> Difference | None:
         """Run one case."""
         tape = Tape(setup)
         try:
             for network in tape.halves():
                 if len(tape.steps) >= _BATCH and (found := self._check(stage, tape)):
                     return found
-                if stage == LOSSY:
+                if strays:
                     offer_strays(tape, network, self.dice)
         except ProtocolError as error:
             cause = f"{error.cause} (this is the Python machine, not the port; the run is {_title(setup)})"
@@ -165,13 +166,15 @@ def conform(
     spec = cases.base.model.spec
     writer = TraceWriter(Path(trace or Path("traces", f"{Path(source).stem}-conform.jsonl")))
     with open_port(source, spec, MAX_DEGREE) as port:
-        session, difference, runs = _Session(port, writer, cases.base.options.seed), None, 0
+        session, difference, runs = _Session(port, writer, cases.dice), None, 0
         for stage, setup in _staged(cases, events):
             done = sum(session.stages.values())
             if progress:
                 progress(min(done, events))
             runs += stage == LOSSY
-            if (done >= events and runs > LEAST_RUNS) or (difference := session.hold(stage, setup)):
+            if done >= events and runs > LEAST_RUNS:
+                break
+            if difference := session.hold(stage, setup, strays=runs > _RUNS_WITHOUT_STRAYS):
                 break
     transitions = _named(spec, session.transitions)
     field, reached = state_field(spec), {state for was, _, now in transitions for state in (was, now)}

@@ -65,7 +65,8 @@ function emul.dissector(packet, pinfo, root)
         tree:add(envelope.to, to):add(envelope.fate, fate)
         addressees[#addressees + 1] = node(to)
         if FATES[fate:uint()] ~= "heard" then
-            words[#words + 1] = "[" .. shown({type = "uint8", names = FATES}, fate) .. " at " .. node(to) .. "]"
+            local reason = shown({type = "uint8", names = FATES}, fate)
+            words[#words + 1] = "[" .. reason .. " at " .. node(to) .. "]"
         end
     end
 

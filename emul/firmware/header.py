@@ -120,7 +120,8 @@ static inline bool {name}_decode(struct {name}_frame *frame, const uint8_t *byte
 """
 
 _SENDER = """
-static inline void {name}_{call}(struct board *board, {declared}const struct {name}_frame *frame)
+static inline void {name}_{call}(struct board *board,{declared}
+    const struct {name}_frame *frame)
 {{
     uint8_t bytes[{size}];
     {name}_encode(frame, bytes);
@@ -191,7 +192,7 @@ def _sender(names: Names, call: str) -> str:
         name=names.prefix,
         call=call,
         size=names.frame_bytes,
-        declared="".join(f"int32_t {name}, " for name in addressees),
+        declared="".join(f" int32_t {name}," for name in addressees),
         passed="".join(f"{name}, " for name in addressees),
     )
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import attrs
 
-from emul.board import NOBODY
 from emul.engines.node import NodeBoard
 from emul.errors import InputError, note
 from emul.firmware import wire
@@ -30,20 +29,19 @@ class _Driver:
         self.spec = setup.model.spec
         self.fields = held(self.spec)
         self.pack = wire.state_packer(self.spec)
-        self.readings: dict[int, bytes] = {}
+        self.readings: dict[int, wire.Readings] = {}
         self.failed = False
 
-    def handle(self, handler: str, machine: Any, board: NodeBoard, sender: int = NOBODY, *frame: Any) -> None:
+    def handle(self, handler: str, machine: Any, board: NodeBoard, sender: int, frame: Any) -> None:
         port, node = self.port, board.node
         if self.failed:
             return  # the run ends with this half, and only the node that broke the port is to blame
+        readings = self.readings.get(node) or self.readings.setdefault(node, wire.Readings(board))
         if handler == "on_cycle":
-            self.readings[node] = wire.readings(board)
-        data = self.spec.encode(*frame) if frame else b""
+            readings.take(board)
+        data = self.spec.layout.pack(*frame) if frame else b""
         state = self.pack(machine)
-        event = wire.event(
-            handler, board.now(), board.partner(), sender, self.readings[node], state, data, b""
-        )
+        event = wire.event(handler, board.now(), board.partner(), sender, readings.words, state, data, b"")
         self.failed = True
         try:
             done = self._serve(port.run(event), board)

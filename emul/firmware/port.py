@@ -11,15 +11,22 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from emul.firmware.build import LOOP_SECONDS, Build
-from emul.firmware.wire import AREA_WORDS, READY, WORD, words
+from emul.firmware.build import Build
+from emul.firmware.wire import AREA_WORDS, READY, WORD, word
 from emul.machine.spec import Spec
 
 BLOCKED_SECONDS = 30  # a handler that waits uses no processor time, so the host's own watch cannot see it
 
 _LOG = 2 * WORD  # places in host.c's `struct shared`
 _EVENTS = _LOG + AREA_WORDS * WORD
-_KEPT_BYTES = 1 << 14  # of what a port prints
+_KEPT_BYTES = 1 << 16  # of what a port prints
+# What to leave out of a sanitizer's report: itself, the host, the C library and the depths of the stack.
+_NOISE = re.compile(
+    r"""^SUMMARY:\ \w+Sanitizer[\s\S]* | ^(=+|\w+Sanitizer.*|==\d+==.*(ABRT|Hint).*)\n
+    | ^\ +\#\d+\ .*(\ in\ _|libc\.so|firmware/(host|glue)\.c).*\n
+    | ^\ +\#([2-9]\d|\d{3,})\ 0x.*\n""",
+    re.MULTILINE | re.VERBOSE,
+)
 _SANITIZER_OPTIONS = {
     "ASAN_OPTIONS": "detect_leaks=0:handle_abort=1:handle_sigill=1:print_legend=0",
     "UBSAN_OPTIONS": "print_stacktrace=1",
@@ -78,10 +85,10 @@ class Port:
         self._read = 0
         return self.answer(len(events) // WORD)
 
-    def answer(self, word: int) -> bytes:
+    def answer(self, value: int) -> bytes:
         """Let the port go on, and give what it adds to the log."""
         try:
-            os.write(self._input, words([word]))
+            os.write(self._input, word(value))
         except BrokenPipeError:
             self.asking = False  # the wait finds out how it ended
         self._wait()
@@ -91,8 +98,7 @@ class Port:
     def printed(self) -> str:
         """The end of what the port has printed since this was last called."""
         text, self._printed = self._printed.decode(errors="replace"), b""
-        # What follows a sanitizer's summary is a dump of its own memory.
-        return re.sub(r"(?s)\nSUMMARY: \w+Sanitizer.*", "\n", text) if self.death else text
+        return _NOISE.sub("", text) if self.death else text
 
     def _wait(self) -> None:
         self.asking, idle = False, 0
@@ -101,7 +107,7 @@ class Port:
             ready = dict(self._poll.poll(1000))
             idle += not ready
             if self._output in ready:
-                data = os.read(self._output, 1 << 16)
+                data = os.read(self._output, _KEPT_BYTES)
                 self._printed = (self._printed + data)[-_KEPT_BYTES:]
                 if not data:
                     self._poll.unregister(self._output)
@@ -120,7 +126,7 @@ class Port:
         except subprocess.TimeoutExpired:
             return "the port closed its pipe to emul"
         if any(self._shared[WORD:_LOG]):
-            return f"the port loops: its handler did not return within {LOOP_SECONDS} s of processor time"
+            return "the port loops: its handler does not return"
         text, name = self._printed.decode(errors="replace"), self.build.source.name
         found = re.search(r"runtime error: (.*)|ERROR: \w+Sanitizer: ([\w-]+)", text)
         if found is None:

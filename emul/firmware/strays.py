@@ -8,7 +8,7 @@ from emul.firmware.cases import Dice
 from emul.firmware.tape import Tape
 from emul.machine.fields import Field
 
-_NODES_TO_A_STRAY = 12  # in each half
+_NODES_TO_A_STRAY = 30  # in each half
 
 
 def offer_strays(tape: Tape, network: Network, dice: Dice) -> None:

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from emul.board import NOBODY
 from emul.engines.network import Network
 from emul.engines.node import NodeBoard
 from emul.engines.script import Script
 from emul.engines.watched import WatchedBoard
 from emul.firmware import wire
-from emul.machine.fields import Field
+from emul.machine.fields import Entries, Field
 from emul.machine.spec import Spec
 from emul.network.channel import resolve
 from emul.network.world import World
@@ -64,10 +63,10 @@ def halves(setup: Setup, world: World, recorder: Recorder | None = None) -> Iter
 class TapedBoard:
     """A board that logs what host.c logs."""
 
-    def __init__(self, board: NodeBoard, spec: Spec) -> None:
+    def __init__(self, board: NodeBoard, spec: Spec, readings: wire.Readings) -> None:
         self.board = board
         self.encode = spec.layout.pack
-        self.readings = b""
+        self.readings = readings
         self.log = self.answers = b""
 
     def __getattr__(self, reading: str) -> Any:
@@ -109,7 +108,7 @@ class TapedBoard:
 
     def _chosen(self, answer: int, call: str, first: int, second: int = 0) -> int:
         self.log += wire.entry(call, first, second)
-        self.answers += wire.words([answer])
+        self.answers += wire.word(answer)
         return answer
 
 
@@ -124,9 +123,11 @@ class Tape:
         self.steps: list[Step] = []
         self.heard: dict[Any, Any] = {}  # the last frame of each kind
         self.boards: dict[int, TapedBoard] = {}
+        self._spare_frames = [None] * (2 * self.world.nodes)
         self.pack = wire.state_packer(self.spec)
         field = state_field(self.spec)
         self.state_of: Callable[[Any], Any] = attrgetter(field.name) if field else lambda machine: None
+        self.handlers = {name: getattr(self.spec.cls, name) for name in wire.HANDLERS}
         self.new_machine = wire.stand_in(self.model, self._handle)
 
     def halves(self) -> Iterator[Network]:
@@ -138,58 +139,61 @@ class Tape:
     def _spare_world(self) -> World:
         return self.setup.new_world()
 
+    @cached_property
+    def _spare_machine(self) -> Any:
+        return self.model.new(0)
+
     def spare_board(self, node: int, now: int, partner: int, timer: int) -> WatchedBoard:
         """A node's board at some moment, in a world where its acts lead to nothing."""
         w = self._spare_world
         resolve(w)
         w.now, w.timer[node], w.queue, w.confirmed = now, timer, self.world.queue, self.world.confirmed
-        board = WatchedBoard(w, node, self.model, [None] * (2 * w.nodes), None)
+        board = WatchedBoard(w, node, self.model, self._spare_frames, None)
         board.set_partner(partner)
         return board
 
     def stray(self, machine: Any, node: int, sender: int, frame: Any) -> None:
         """Give a copy of a node's machine a frame that nobody sent. The run goes on as if it had not."""
-        w = self.world
-        board = TapedBoard(self.spare_board(node, w.now, w.partner[node], w.timer[node]), self.spec)
-        board.readings = self.boards[node].readings
-        copy = self.model.new(board.degree())
-        self.model.restore(copy, self.model.snapshot(machine))
-        self._record("on_frame", copy, board, (sender, frame), stray=True)
-
-    def _handle(self, handler: str, machine: Any, board: Any, *arguments: Any) -> None:
-        if type(board) is TapedBoard:  # one handler has called another
-            getattr(self.spec.cls, handler)(machine, board, *arguments)
-            return
-        taped = self.boards.get(board.node) or self.boards.setdefault(
-            board.node, TapedBoard(board, self.spec)
+        w, copy = self.world, self._spare_machine
+        for field in self.spec.fields:
+            value = getattr(machine, field.name)
+            setattr(copy, field.name, Entries(field, list(value)) if field.table else value)
+        board = self.spare_board(node, w.now, w.partner[node], w.timer[node])
+        self._record(
+            "on_frame", copy, TapedBoard(board, self.spec, self.boards[node].readings), sender, frame, True
         )
+
+    def _handle(self, handler: str, machine: Any, board: Any, sender: int, frame: Any) -> None:
+        if type(board) is TapedBoard:  # one handler has called another
+            self.handlers[handler](machine, board, *((sender, frame) if frame else ()))
+            return
+        taped = self.boards.get(board.node)
+        if taped is None:
+            taped = self.boards[board.node] = TapedBoard(board, self.spec, wire.Readings(board))
         if handler == "on_cycle":
-            taped.readings = wire.readings(board)
-        self._record(handler, machine, taped, arguments, stray=False)
+            taped.readings.take(board)
+        self._record(handler, machine, taped, sender, frame, False)
 
     def _record(
-        self, handler: str, machine: Any, board: TapedBoard, arguments: tuple[Any, ...], stray: bool
+        self, handler: str, machine: Any, board: TapedBoard, sender: int, frame: Any, stray: bool
     ) -> None:
-        w, spec, node = self.world, self.spec, board.board.node
-        was, state, partner, timer = (
-            self.state_of(machine),
-            self.pack(machine),
-            w.partner[node],
-            w.timer[node],
-        )
-        board.log = board.answers = b""
-        getattr(spec.cls, handler)(machine, board, *arguments)
-        if not self.model.is_sound(machine):
-            self.model.settle(machine)
-        sender, frame, data, cause = NOBODY, None, b"", handler
-        if arguments:
-            sender, frame = arguments
-            data, cause = board.encode(*frame), frame.kind if spec.kind else handler
+        w, model, node = self.world, self.model, board.board.node
+        was, state = self.state_of(machine), self.pack(machine)
+        now, partner, timer = w.now, w.partner[node], w.timer[node]
+        board.log = board.answers = data = b""
+        cause = handler
+        if frame is None:
+            self.handlers[handler](machine, board)
+        else:
+            self.handlers[handler](machine, board, sender, frame)
+            data, cause = board.encode(*frame), frame.kind if self.spec.kind else handler
             if not stray:
                 self.heard[cause] = frame
-        event = wire.event(handler, w.now, partner, sender, board.readings, state, data, board.answers)
-        log = board.log + wire.entry("done", self.model.phases, 0, self.pack(machine))
+        if not model.is_sound(machine):
+            model.settle(machine)
+        event = wire.event(handler, now, partner, sender, board.readings.words, state, data, board.answers)
+        log = board.log + wire.entry("done", model.phases, 0, self.pack(machine))
         move = was, cause, self.state_of(machine)
         self.steps.append(
-            Step(event, log, node, w.cycle, w.now, partner, timer, state, handler, sender, frame, stray, move)
+            Step(event, log, node, w.cycle, now, partner, timer, state, handler, sender, frame, stray, move)
         )

@@ -13,7 +13,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from emul.board import Board
+from emul.board import NOBODY, Board
 from emul.firmware.header import BOARD_CALLS, arguments_of
 from emul.firmware.names import held
 from emul.machine.fields import BoardError
@@ -21,7 +21,7 @@ from emul.machine.spec import Model, Spec
 from emul.text import count
 
 WORD = 8
-AREA_WORDS = 1 << 22  # the room for events, and again for the log
+AREA_WORDS = 1 << 21  # the room for events, and again for the log
 READY, ASKING = b"R", b"A"  # why the host rings: it has run all the events, or it wants an answer
 
 HANDLERS = ("on_cycle", "on_frame", "on_timer")
@@ -30,24 +30,41 @@ NUMBERS = {name: number for names in (HANDLERS, CALLS) for number, name in enume
 
 _EVENT = struct.Struct("7q")
 _ENTRY = struct.Struct("4q")
+_PADDING = [bytes(-size % WORD) for size in range(WORD)]
 _ARGUMENTS = {call: arguments_of(call) for call in BOARD_CALLS}
+
+
+word = struct.Struct("q").pack
 
 
 def words(values: Sequence[int]) -> bytes:
     return struct.pack(f"{len(values)}q", *values)
 
 
-def readings(board: Board) -> bytes:
-    """What a board reports all through a cycle's control part."""
-    peers = [board.neighbor(index) for index in range(board.degree())]
-    return words([board.address(), board.confirmed(), len(peers), *peers, *map(board.backlog, peers)])
+class Readings:
+    """What a node's board reports all through a cycle's control part."""
+
+    def __init__(self, board: Board) -> None:
+        self.peers = [board.neighbor(index) for index in range(board.degree())]
+        self.pack = struct.Struct(f"{3 + 2 * len(self.peers)}q").pack
+        self.words = b""
+
+    def take(self, board: Board) -> None:
+        """Call this as each cycle begins."""
+        peers = self.peers
+        self.words = self.pack(
+            board.address(), board.confirmed(), len(peers), *peers, *map(board.backlog, peers)
+        )
 
 
 @cache
 def state_packer(spec: Spec) -> Callable[[Any], bytes]:
     """A function from a machine to its words. It runs twice an event, so it is built as one expression."""
-    values = ", ".join(f"{'*' * field.table}it.{field.name}" for field in held(spec))
-    pack: Callable[[Any], bytes] = eval(f"lambda it: words([{values}])", {"words": words})
+    fields = held(spec)
+    values = ", ".join(f"{'*' * field.table}it.{field.name}" for field in fields)
+    call = f"words([{values}])" if any(field.table for field in fields) else f"fixed({values})"
+    names = {"words": words, "fixed": struct.Struct(f"{len(fields)}q").pack}
+    pack: Callable[[Any], bytes] = eval(f"lambda it: {call}", names)
     return pack
 
 
@@ -60,13 +77,15 @@ def state_values(spec: Spec, state: bytes, degree: int) -> list[Any]:
 def event(
     handler: str, now: int, partner: int, sender: int, read: bytes, state: bytes, frame: bytes, answers: bytes
 ) -> bytes:
-    sizes = len(frame), len(state) // WORD, len(answers) // WORD
-    head = _EVENT.pack(NUMBERS[handler], now, partner, sender, *sizes)
-    return b"".join((head, read, state, frame, bytes(-len(frame) % WORD), answers))
+    head = _EVENT.pack(
+        NUMBERS[handler], now, partner, sender, len(frame), len(state) // WORD, len(answers) // WORD
+    )
+    return b"".join((head, read, state, frame, _PADDING[len(frame) % WORD], answers))
 
 
 def entry(call: str, first: int = 0, second: int = 0, data: bytes = b"") -> bytes:
-    return _ENTRY.pack(NUMBERS[call], first, second, len(data)) + data + bytes(-len(data) % WORD)
+    size = len(data)
+    return _ENTRY.pack(NUMBERS[call], first, second, size) + data + _PADDING[size % WORD]
 
 
 class Entry(NamedTuple):
@@ -115,17 +134,20 @@ def end_of_event(log: bytes, at: int) -> int:
     return at
 
 
-def stand_in(model: Model, handle: Callable[..., None]) -> Callable[[int], Any]:
-    """Gives a function from a degree to a machine whose handlers call `handle(name, machine, board, ...)`.
+def stand_in(model: Model, handle: Callable[[str, Any, Any, int, Any], None]) -> Callable[[int], Any]:
+    """Gives a function from a degree to a machine whose handlers call `handle`.
 
-    In all else it is the protocol's own, so traces, tallies and reboots treat it as any other.
+    That is given the handler's name, the machine, the board, the sender and the frame, if any.
+    In all else the machine is the protocol's own, so traces, tallies and reboots treat it as any other.
     """
 
-    def forward(name: str) -> Callable[..., None]:
-        return lambda *arguments: handle(name, *arguments)
-
     cls = model.spec.cls
-    subclass = type(cls.__name__, (cls,), {"__slots__": (), **{name: forward(name) for name in HANDLERS}})
+    handlers = {
+        "on_cycle": lambda self, board: handle("on_cycle", self, board, NOBODY, None),
+        "on_frame": lambda self, board, sender, frame: handle("on_frame", self, board, sender, frame),
+        "on_timer": lambda self, board: handle("on_timer", self, board, NOBODY, None),
+    }
+    subclass = type(cls.__name__, (cls,), {"__slots__": (), **handlers})
 
     def new(degree: int) -> Any:
         machine = model.new(degree)
