@@ -1,0 +1,52 @@
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from emul.firmware.header import REFERENCE
+
+
+@pytest.fixture
+def tool():
+    """Run a program and give its output, or skip the test if it is not installed."""
+
+    def run(program, *arguments):
+        if not shutil.which(program):
+            pytest.skip(f"{program} is not installed")
+        done = subprocess.run([program, *arguments], capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture
+def port(folder, tool, monkeypatch):
+    """Write a port, by default the reference, with each `old: new` of `edits` made. Gives its name."""
+    tool("gcc", "--version")
+    monkeypatch.setenv("CC", "gcc")
+    monkeypatch.delenv("CFLAGS", raising=False)
+
+    def write(edits=(), source=REFERENCE):
+        text = source.read_text("utf-8")
+        for old, new in dict(edits).items():
+            assert text.count(old) == 1, old
+            text = text.replace(old, new)
+        Path("port.c").write_text(text, "utf-8")
+        return "port.c"
+
+    return write
+
+
+@pytest.fixture
+def quick_builds(port, monkeypatch):
+    """Leave out the sanitizers, which take most of a build's time."""
+    monkeypatch.setenv("CFLAGS", "-fno-sanitize=all")
+
+
+@pytest.fixture
+def awkward():
+    """A protocol with every kind of field under the worst names, and the path of its port."""
+    here = Path(__file__).parent
+    return f"{here / 'awkward.py'}:Board", here / "awkward.c"
