@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from emul.cli.options import json_option
-from emul.cli.output import print_json, say, show
+from emul.cli.output import console, print_json, say, show
 from emul.cli.reading import reading_options
 from emul.text import count, printable
 
 if TYPE_CHECKING:
+    from rich.console import RenderableType
+
     from emul.topology.scenario import Scenario
 
 _MOST_DEGREES = 12  # that are listed one by one
+_MOST_DRAWN = 5000  # nodes, and links
+_PICTURE = 76, 23  # columns and rows at most
 
 
 @click.command(short_help="Describe a network, or convert it to a scenario file.")
@@ -61,13 +65,19 @@ def _show(scenario: "Scenario", facts: dict[str, Any]) -> None:
     for label, text in _rows(scenario, facts).items():
         table.add_row(label, Text(printable(text)))
     title = f"{scenario.name}: {count(facts['nodes'], 'node')}, {count(facts['links'], 'link')}"
-    show(Text(printable(title), style="bold"), table)
+    show(Text(printable(title), style="bold"), table, "")
+    if facts["nodes"] > _MOST_DRAWN:
+        show(f"Over {_MOST_DRAWN:,} nodes: no picture.")
+    elif facts["links"] > _MOST_DRAWN:
+        show(_picture(scenario), f"Over {_MOST_DRAWN:,} links: only the nodes are drawn.")
+    else:
+        show(_picture(scenario))
 
 
 def _rows(scenario: "Scenario", facts: dict[str, Any]) -> dict[str, str]:
     rows = {"about": scenario.about} if scenario.about else {}
     rows["format"] = facts["format"]
-    rows["degree"] = f"{facts['min_degree']} to {facts['max_degree']}, mean {facts['mean_degree']:.2f}"
+    rows["degree"] = _span(facts["min_degree"], facts["max_degree"], facts["mean_degree"])
     if 1 < len(facts["degrees"]) <= _MOST_DEGREES:
         rows["nodes by degree"] = ", ".join(f"{degree}: {n:,}" for degree, n in facts["degrees"].items())
     rows["components"] = f"{facts['components']:,}"
@@ -85,6 +95,37 @@ def _spread(values: list[float | None]) -> str:
     given = [value for value in values if value is not None]
     if not given:
         return "none"
-    low, high, mean = min(given), max(given), sum(given) / len(given)
-    span = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}, mean {mean:.3g}"
-    return f"on {count(len(given), 'link')}: {span}"
+    return f"on {count(len(given), 'link')}: {_span(min(given), max(given), sum(given) / len(given))}"
+
+
+def _span(low: float, high: float, mean: float) -> str:
+    low_text, high_text, mean_text = (f"{n:.3g}" if n < 100 else f"{n:,.0f}" for n in (low, high, mean))
+    return low_text if low == high else f"{low_text} to {high_text}, mean {mean_text}"
+
+
+def _picture(scenario: "Scenario") -> "RenderableType":
+    """The network as the replay lays it out, with the nodes' names where they fit."""
+    from emul.replay import layout, marks
+    from emul.replay.canvas import Canvas, Span, width_of
+    from emul.replay.chart import Atlas
+    from emul.replay.lines import dots
+    from emul.replay.network import Network
+
+    no_protocol = {"phases": 0, "fields": [], "params": {}, "extends": []}
+    net = Network({"scenario": scenario.to_json(), "protocol": no_protocol})
+    out = console()
+    width = min(out.width, _PICTURE[0])
+    chart = Atlas(net, layout.whole(net)).chart(width, _PICTURE[1], 0)
+    margin = (chart.atlas.name_width + 1) // 2 if chart.named else 0
+    cells = {node: (x + margin, y) for node, (x, y) in chart.cells.items()}
+    canvas = Canvas(width, chart.size[1] + 1)
+    ink: dict[tuple[int, int], int] = {}
+    for one, other in net.links if len(net.links) <= _MOST_DRAWN else ():
+        for cell, bit in dots(*sorted((cells[one], cells[other]))):
+            ink[cell] = ink.get(cell, 0) | bit
+    for cell, bits in ink.items():
+        canvas.put(*cell, Span(chr(0x2800 + bits), marks.FAINT))
+    for node, (x, y) in cells.items():
+        name = Span(net.names[node] if chart.named else "•", "bold")
+        canvas.write(x - width_of([name]) // 2, y, name)
+    return canvas.renderable(out.encoding)

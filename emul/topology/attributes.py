@@ -119,7 +119,7 @@ def delivery_of(builder: Builder, place: str, values: Values) -> float | None:
         return builder.numbers.read(place, "delivery", values["delivery"], 0, 1)
     if "etx" not in values:
         return None
-    builder.report.tally("took 1/√ETX as the delivery ratio of {}", "link")
+    builder.report.tally("took 1/sqrt(ETX) as the delivery ratio of {}", "link")
     return round(1 / math.sqrt(builder.numbers.read(place, "ETX", values["etx"], 1, _FAR)), 6)
 
 

@@ -7,7 +7,7 @@ from emul.topology.builder import Builder
 
 Rows = list[tuple[str, Values]]  # each with its place in the file
 
-_BROKEN_ETX = 4096  # olsrd's cost for a link that is down
+_BROKEN_ETX = 4096  # the highest in olsrd's dumps, far above that of any working link
 _SCALED_ETX = 100  # if even the best link costs this much, the costs are in fixed point
 
 
@@ -37,9 +37,7 @@ def translate(builder: Builder, data: Values, links: Rows) -> Iterator[tuple[str
         if etx and "cost" in link:
             link["etx"] = link.pop("cost")
             if link["etx"] == _BROKEN_ETX:
-                builder.report.tally(
-                    f"kept {{}} with ETX {_BROKEN_ETX}, which marks it as down", "link", place
-                )
+                builder.report.tally(f"kept {{}} with ETX {_BROKEN_ETX}, which may mean down", "link", place)
         if kind == "batadv" and isinstance(link.get("tq"), int | float) and link["tq"] >= 1:
             link["delivery"] = round(1 / link.pop("tq"), 6)
             builder.report.tally("took 1/tq as the delivery ratio of {}", "link")

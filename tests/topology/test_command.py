@@ -1,6 +1,7 @@
 """`emul topology`, and the reading options of other commands."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -98,3 +99,25 @@ def test_a_scenario_loads_without_the_heavy_libraries():
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "emul.topology.nodelink" in modules
     assert not modules & {"networkx", "numpy", "scipy", "emul.topology.readers.table"}
+
+
+def picture(cli, *arguments):
+    return cli("topology", *arguments).stdout.partition("\n\n")[2].splitlines()
+
+
+def test_the_picture_has_the_nodes_in_their_places(cli):
+    rows = [re.findall(r"\d", row) for row in picture(cli, "grid:2x3")]
+    assert [row for row in rows if row] == [list("012"), list("345")]
+
+
+def test_the_picture_has_the_links(cli, motes):
+    def ink(reach):
+        return len(re.findall("[⠁-⣿]", "".join(picture(cli, motes, "--range", reach))))
+
+    assert 0 == ink(0.5) < ink(1) < ink(20)
+
+
+@pytest.mark.parametrize("topology", ["line:1", "complete:30", "grid:40x40", "line:5001"])
+def test_the_picture_is_small(cli, topology):
+    rows = picture(cli, topology)
+    assert 1 <= len(rows) <= 23 and 1 <= max(map(len, rows)) <= 76

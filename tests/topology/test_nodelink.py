@@ -200,7 +200,7 @@ def test_nodes_alone_are_linked_by_range(read, refusal):
     [
         ('{"edges": [["a", "b"]], "edges": []}', "has 'edges' twice"),
         ('{"edges": [["a", "b"]], "links": [["a", "c"]]}', 'both "edges" and "links"'),
-        ('{"edges": [["a", "b"]],\n}', "line 2, column 1: broken JSON"),
+        ('{"edges": [["a", "b"]]\n]', "line 2, column 1: broken JSON"),
         ('{"event": "header"}\n{"event": "end"}', "a trace or other JSON Lines"),
         ('{"nodes": [{"id": 7}, {"id": "7"}], "edges": []}', "nodes[1]: the id '7' is listed twice"),
         ('{"edges": [{"source": true, "target": 1}]}', "an id must be text or a whole number"),

@@ -1,5 +1,6 @@
 """One module a format, each with `read(text, builder)`, and how to tell the formats apart."""
 
+import gc
 import importlib
 import re
 
@@ -48,5 +49,12 @@ def read(text: str, builder: Builder) -> Scenario:
             builder.report.remark(f"{flag} has no effect on this format")
     if len(text) > _LARGE:
         note(printable(f"{builder.report.origin}: reading {len(text) // 10**6} MB, which takes a while"))
-    scenario: Scenario = importlib.import_module(f"{__name__}.{module}").read(text, builder)
+    # The collector would walk the growing graph again and again, and find nothing to free.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        scenario: Scenario = importlib.import_module(f"{__name__}.{module}").read(text, builder)
+    finally:
+        if collecting:
+            gc.enable()
     return scenario

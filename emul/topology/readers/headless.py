@@ -12,6 +12,7 @@ from emul.topology.readers.columns import Roles
 from emul.topology.values import parse_number
 
 _MARKUP = re.compile(r'[{}<>\[\]"=\x00-\x1f]|^[*$`]|[^:]:$|^-+$')
+_WIDEST = 12  # columns; more without a header are a matrix or no table at all
 _UNKNOWN = "this is not a topology in any format that emul knows"
 
 
@@ -33,6 +34,10 @@ def _columns(rows: list[Row], builder: Builder) -> list[_Column]:
     table = [row.cells[:-1] if len(row.cells) > 2 and row.cells[-1][0] == "{" else row.cells for row in rows]
     if not table or len(table[0]) < 2:
         builder.fail(rows[0].place if rows else "", f"{_UNKNOWN}; see --format")
+    if len(table[0]) > _WIDEST:
+        builder.fail(
+            rows[0].place, f"{len(table[0]):,} columns and no header; name those to read with --columns"
+        )
     for row, cells in zip(rows, table, strict=True):
         if len(cells) != len(table[0]):
             cause = f"{count(len(cells), 'cell')}, but {rows[0].place} has {len(table[0])}"
