@@ -30,35 +30,31 @@ class Picture:
         self.net, self.cycle, self.step = viewer.net, viewer.cycle, viewer.step
         self.canvas = Sheet(width, height)
         self.legend: set[Mark] = set()
-        self.chart, self.corner = viewer.camera.window(width, height)
-        left, top = self.corner
+        self.chart, (left, top) = viewer.camera.window(width, height)
         self.cells = {node: (x - left, y - top) for node, (x, y) in self.chart.cells.items()}
         self.visible = [node for node, cell in self.cells.items() if self.canvas.holds(*cell)]
         self.complete = self.chart.roomy and len(self.visible) == len(self.cells)
         self.hides_links = self.chart.tangled != viewer.other_links and viewer.camera.focus is None
-        self._partner = cache(lambda node, step: self.cycle.partner(node, step))
+        self._partner = cache(self.cycle.partner)
         self._near: dict[Cell, int] = {}  # the cells on either side of each node
         self._notes: list[Note] = []
         self._frames: dict[int, list[Frame]] = {}
         self._alarms: dict[int, tuple[Mark, object]] = {}
         self._gather()
-        chips = [(node, self._chip(node)) for node in self.visible]
-        for node, chip in chips:
+        chips = {node: self._chip(node) for node in self.visible}
+        for node, chip in chips.items():
             x, y = self._chip_start(node, chip)
             self.canvas.solid.update((x + along, y) for along in range(width_of(chip)))
             if self.chart.named:
                 self._near.update(dict.fromkeys([(x - 1, y), (x + width_of(chip), y)], node))
         self._links()
-        # Where nodes share a cell, the one with most to say comes last and stays.
-        for node, chip in sorted(
-            chips,
-            key=lambda it: (
-                it[0] == viewer.node,
-                it[0] in self._alarms,
-                it[1][0].style not in ("", marks.FAINT),
-            ),
-        ):
-            self.canvas.write(*self._chip_start(node, chip), *chip)
+
+        def weight(node: int) -> tuple[bool, ...]:
+            """Where nodes share a cell, the one with most to say comes last and stays."""
+            return node == viewer.node, node in self._alarms, chips[node][0].style not in ("", marks.FAINT)
+
+        for node in sorted(chips, key=weight):
+            self.canvas.write(*self._chip_start(node, chips[node]), *chips[node])
         for note in self._notes:
             self.canvas.place(note)
 
@@ -220,7 +216,8 @@ class Picture:
         for text in [sign + brief(queue)] * self.chart.roomy + [sign] * bool(sign):
             for x, y in (path[at] for at in middle_first[:4]):
                 x -= len(text) // 2
-                if self.canvas.solid.isdisjoint((x + along, y) for along in range(len(text))):
+                cells = [(x + along, y) for along in range(len(text))]
+                if all(self.canvas.holds(*cell) and cell not in self.canvas.solid for cell in cells):
                     self.canvas.fix((x, y), Span(text, style))
                     self.legend.update([marks.LINK_DOWN] * down + [marks.QUEUE] * (text != sign))
                     return

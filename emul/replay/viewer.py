@@ -149,7 +149,8 @@ class Viewer:
         quarry, cycles, (here, step) = QUARRIES[name], self.trace.cycles, self.place
         others = range(here + way, cycles.stop if way > 0 else cycles.start - 1, way)
         # A last cycle that stops short has no outcome to be found by.
-        short = [(cycles[-1], True)] * (cycles[-1] in others)
+        whole = self.trace.end and self.trace.end["reason"] != "error"
+        short = [(cycles[-1], True)] * (cycles[-1] in others and not whole)
         for number, likely in chain([(here, True)], self.trace.find(quarry.key, quarry.value, others), short):
             cycle = self.load(number) if likely and number != here else self.cycle
             for at in range(cycle.last + 1)[::way] if likely else ():

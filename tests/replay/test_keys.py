@@ -5,6 +5,14 @@ import pytest
 from emul.replay.keys import KEYS
 
 
+def test_the_tour_in_the_docs(replay, root):
+    rows = re.findall(r"^\| (`.*`) \|", (root / "docs/replay.md").read_text("utf-8"), re.MULTILINE)
+    names = {"→": "right", "↓": "down", "Esc": "escape", "End": "end"}
+    user = replay("fig3")
+    for row, sight in zip(rows, ["◆p", "i was sending", "■i", "↻ cycle", "∅h", "CONFIRM"], strict=False):
+        assert sight in user.press(" ".join(names.get(key, key) for key in row.replace("`", "").split())).text
+
+
 def test_steps_by_half_phase_phase_and_cycle(replay):
     user = replay("lossy")
     for key, where in [

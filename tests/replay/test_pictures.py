@@ -4,7 +4,7 @@ import json
 import math
 import random
 import re
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 from rich.cells import cell_len
@@ -198,3 +198,14 @@ def test_any_keys_at_any_size_leave_a_screen_of_aligned_text(name, replay):
             user.press(draw.choice(keys))
         assert [cell_len(line) for line in user.lines] == [width] * height
         assert all(line.isprintable() for line in user.lines)
+
+
+def test_the_edge_of_the_picture_never_cuts_a_queue_length(folder, replay):
+    nodes = [{"id": id, "x": x, "y": 0} for x, id in enumerate("abcdefghijkl")]
+    edges = [{"source": one["id"], "target": other["id"], "queue": 987} for one, other in pairwise(nodes)]
+    (folder / "net.json").write_text(json.dumps({"nodes": nodes, "edges": edges}))
+    emul.run("net.json", cycles=1, load=0, trace="net.jsonl")
+    user = replay(folder / "net.jsonl").press("+ + +")
+    for _ in range(15):
+        user.controls.drag(1, 0)
+        assert set(re.findall(r"\d+", user.picture)) == {"987"}
