@@ -15,6 +15,7 @@ from emul.text import printable, quoted, suggestion
 ENTRY_POINTS = "emul.protocols"
 BUILT_IN = {
     "augment": "emul.protocols.augment:Augment",
+    "guided": "emul.protocols.guided:Guided",
     "handshake": "emul.protocols.handshake:Handshake",
 }
 
