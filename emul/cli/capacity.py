@@ -54,10 +54,10 @@ def command(
     from emul.experiments.words import described, scheduler
 
     scenario = read_topology(topology, options)
-    job = Job.on(scenario, options.pop("protocol")).but(params).but(options | {"load": 0})
+    job = Job.on(scenario, options.pop("protocol")).but(params).but(options)
     job = lasting(job, cycles, _CYCLES)
     setup = job.setup()
-    limit, share = exact_limit(scenario), guaranteed_share(setup)
+    limit, share = exact_limit(scenario), guaranteed_share(job)
     guarantee = None if share is None else limit.load * share
     found = None
     if not limit_only:

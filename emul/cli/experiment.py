@@ -36,11 +36,19 @@ def cycles_option(default: str) -> Callable[[_Command], _Command]:
     return click.option("--cycles", type=value, metavar="N", help=f"Length of each run. Default {default}.")
 
 
+def _one_place(ctx: click.Context, option: click.Parameter, given: object) -> object:
+    if given is not None and any(isinstance(ctx.params.get(name), int | str) for name in ("jobs", "dask")):
+        raise InputError("--jobs is for this machine and --dask for a cluster; give one of them")
+    return given
+
+
 def worker_options(command: _Command) -> _Command:
     text = "Run on the Dask cluster whose scheduler is there."
-    command = click.option("--dask", metavar="ADDRESS", help=text)(command)
+    command = click.option("--dask", metavar="ADDRESS", callback=_one_place, help=text)(command)
     text = "How many runs at a time. Default: one for each core."
-    return click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="N", help=text)(command)
+    return click.option(
+        "--jobs", type=click.IntRange(1, MAX_JOBS), metavar="N", callback=_one_place, help=text
+    )(command)
 
 
 def read_topology(topology: str, options: dict[str, Any]) -> "Scenario":
@@ -59,8 +67,6 @@ def working(jobs: int | None, dask: str | None, runs: int) -> Iterator["Workers"
     from emul.experiments.cluster import cluster
     from emul.experiments.workers import cores, processes
 
-    if jobs and dask is not None:
-        raise InputError("--jobs is for this machine and --dask for a cluster; give one of them")
     chosen = cluster(dask) if dask is not None and runs else processes(min(jobs or cores(), runs))
     with chosen as workers, progress("runs", runs) as workers.progress:
         yield workers

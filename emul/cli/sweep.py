@@ -123,8 +123,9 @@ def _print(name: str, points: Sequence["Point"]) -> None:
         for point in points
     )
     headings = ["protocol", *names, "backlog", "delay", "throughput", ""]
+    title = ", ".join(filter(None, [described(fixed), count(points[0].runs, "seed")]))
     show(
-        Text(f"{printable(name)}: {described(fixed)}, {count(points[0].runs, 'seed')}", style="bold"),
+        Text(f"{printable(name)}: {title}", style="bold"),
         table(headings, rows, left=(0, len(headings) - 1)),
     )
     legend = "Packets, cycles and packets a cycle" + ", with 95% confidence intervals" * (points[0].runs > 1)
@@ -137,4 +138,4 @@ def _print(name: str, points: Sequence["Point"]) -> None:
             )
         )
     if len(points) > 1:
-        show("", text_plot(chart_of(points), console().width))
+        show(Text("\n") + text_plot(chart_of(points), console().width))

@@ -96,10 +96,9 @@ def command(
     show(
         Text(f"{printable(title)}: {conditions}", style="bold"),
         table(headings, rows, left=(len(headings) - 1,)),
-        Text(f"Net loads, after the control part. Without one, no scheduler could pass {limit:#.3g}.", "dim"),
-        "",
-        *_advice(tuning, best),
+        Text(f"Loads are net of the control part. With none, the limit would be {limit:#.3g}.", "dim"),
     )
+    show("\n".join(["", *_advice(tuning, best)]))
 
 
 def _duration(seconds: float | None) -> str:

@@ -10,7 +10,6 @@ from emul.errors import InputError
 from emul.experiments.jobs import Job, check_worlds, seeds_from
 from emul.experiments.stability import LEAST_CYCLES, is_stable
 from emul.experiments.workers import Workers
-from emul.setup import Setup
 
 STEPS = 7  # which narrow the load down to 1/128 of the limit
 _SLOWER = 20  # a run that is not compiled gets this many times fewer cycles by default
@@ -26,7 +25,11 @@ class Capacity:
 
 
 def lasting(job: Job, cycles: object, default: int) -> Job:
-    """The job with a length that is fit for the stability test. The scenario's own length is not used."""
+    """The job with a length that is fit for the stability test.
+
+    The scenario's own length is not used, and nor is its script, which suits only some parameters.
+    """
+    job = attrs.evolve(job, scenario=attrs.evolve(job.scenario, script={}))
     setup = job.setup()
     compiles = setup.engine == "compiled" and (setup.central is None or setup.central.compiles)
     job = job.but({"cycles": default if compiles else default // _SLOWER}).but({"cycles": cycles})
@@ -50,8 +53,9 @@ def measure(jobs: Sequence[Job], limit: float, seeds: int, workers: Workers) -> 
     return [Capacity(fmean(loads), min(loads), min(limit, max(loads) + step)) for loads in by_job]
 
 
-def guaranteed_share(setup: Setup) -> Fraction | None:
+def guaranteed_share(job: Job) -> Fraction | None:
     """The share of the limit that is proved stable. None without a proof, as under faults."""
+    setup = job.but({"load": 0}).setup()
     if not setup.new_world().strict:
         return None
     return setup.central.reaches if setup.central else setup.model.promises.reaches

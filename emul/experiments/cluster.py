@@ -60,8 +60,11 @@ def cluster(address: str) -> Iterator[Workers]:
     except ImportError:
         raise InputError('--dask needs the package distributed: pip install "emul[dask]"') from None
 
+    if not address.strip():
+        raise InputError("--dask takes a scheduler's address, such as tcp://HOST:8786")
     place = f"the Dask scheduler at {printable(address)}"
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters is raised
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # they log tracebacks; what matters is also raised
     try:
         client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError) as error:

@@ -84,7 +84,7 @@ class Paper:
 
     def reproduce(self, workers: Workers) -> tuple[list[Chart], list[Claim]]:
         five, six = charts = [figure.make(workers) for figure in self.figures]
-        grids = workers.map([Job.on(load(grid), cycles=_GRID_CYCLES) for grid in GRIDS])
+        grids = workers.map([Job.on(load(grid), cycles=_GRID_CYCLES, **_SCHEDULERS[K2]) for grid in GRIDS])
         claims = [*self._capacity_claims(workers), *curve_claims(five, six), *self._frame_claims()]
         return charts, [*claims, scale_claim(grids)]
 
@@ -92,7 +92,7 @@ class Paper:
         figure = self.figures[0]
         jobs = [Job.on(figure.scenario, cycles=figure.cycles, **_SCHEDULERS[name]) for name in _SEARCHED]
         two, three, mm = (each.measured for each in measure(jobs, figure.limit, self.seeds, workers))
-        promised = [figure.limit * (guaranteed_share(job.setup()) or 0) for job in jobs]
+        promised = [figure.limit * (guaranteed_share(job) or 0) for job in jobs]
         yield Claim(
             "6", "No scheduler carries a load above 1", f"exact limit {figure.limit:g}", figure.limit == 1
         )

@@ -10,19 +10,17 @@ from emul.result import Result
 
 LEAST_CYCLES = 100  # a shorter run gets no verdict
 _QUARTER = WINDOWS // 4
-# A steady growth counts even if it is slight, since one overloaded corner adds little to a large network's
-# backlog. A steep one counts even if it is ragged, as it is in a small network.
-_GROWTHS = ((1.02, 3.0), (1.75, 1.5))  # (last quarter over second quarter, standard errors of the mean step)
 
 
 def grows(trend: Sequence[float]) -> bool:
     """`trend` is the mean backlog in each window. The first quarter is left out, as warm-up."""
-    early, late = fmean(trend[_QUARTER : 2 * _QUARTER]), fmean(trend[-_QUARTER:])
+    early, late = trend[_QUARTER : 2 * _QUARTER], trend[-_QUARTER:]
     steps = [after - before for before, after in pairwise(trend[_QUARTER:])]
-    error = stdev(steps) / math.sqrt(len(steps))
-    return late > early + 1 and any(
-        late > ratio * early and fmean(steps) > t * error for ratio, t in _GROWTHS
-    )
+    # A steady growth counts even if it is slight, since one overloaded corner adds little to a large
+    # network's backlog. A steep one counts even if it is ragged, as it is in a small network.
+    steady = fmean(late) > 1.02 * fmean(early) and fmean(steps) > 3 * stdev(steps) / math.sqrt(len(steps))
+    steep = fmean(late) > 1.75 * fmean(early) and min(late) > max(early)
+    return fmean(late) > fmean(early) + 1 and (steady or steep)
 
 
 def is_stable(result: Result) -> bool | None:

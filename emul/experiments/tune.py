@@ -76,7 +76,7 @@ class Tuner:
         self.job, self.cycle, self.seeds = job, cycle, seeds
         self.round_trips = cycle / round_trip
         fitting = self._fitting(setup.model)
-        promised = guaranteed_share(setup) is not None
+        promised = guaranteed_share(job) is not None
         self.guarantees = {
             k: model.promises.reaches * self._share(model)
             for k, model in fitting.items()

@@ -6,7 +6,7 @@ import queue
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
@@ -48,10 +48,14 @@ class Remote(Workers):
     def submit(self, job: Job) -> "Future[Result]":
         raise NotImplementedError
 
+    def warm_up(self, jobs: Collection[Job]) -> "list[Future[Result]]":
+        """Fill the cache on disk, so that the workers do not all compile the same protocol."""
+        # Two cycles, since a scripted first one runs on the actors.
+        return [self.submit(job.but({"cycles": 2})) for job in jobs]
+
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
-        # One cycle of each protocol fills the cache on disk, so that the workers do not all compile it.
         fresh = {job.protocol: job for job in jobs if job.protocol not in self.compiled}
-        for future in [self.submit(job.but({"cycles": 1})) for job in fresh.values()]:
+        for future in self.warm_up(fresh.values()):
             future.result()
         self.compiled.update(fresh)
 
@@ -70,9 +74,17 @@ class Remote(Workers):
 
 
 class _Processes(Remote):
-    def __init__(self, pool: ProcessPoolExecutor) -> None:
+    def __init__(self, pool: ProcessPoolExecutor, count: int) -> None:
         super().__init__()
         self.pool = pool
+        self.count = count
+
+    def warm_up(self, jobs: Collection[Job]) -> "list[Future[Result]]":
+        futures = super().warm_up(jobs)
+        if any(job.given["engine"] == "compiled" for job in jobs):
+            for _ in range(self.count - len(jobs)):
+                self.pool.submit(_load_numba)
+        return futures
 
     def submit(self, job: Job) -> "Future[Result]":
         return self.pool.submit(job.run)
@@ -96,7 +108,7 @@ def processes(count: int) -> Iterator[Workers]:
             with _deferring_interrupts():
                 for _ in range(count):
                     pool.submit(os.getpid)
-            yield _Processes(pool)
+            yield _Processes(pool, count)
         except BrokenProcessPool:
             raise InputError("a worker process was killed; if memory ran out, try fewer --jobs") from None
 
@@ -125,4 +137,7 @@ def _serve(lifeline: Connection) -> None:
     # The parent has given the notes on the options. Those of the engines arise only here.
     warnings.filterwarnings("ignore", category=Note, module=r"(?!emul\.engines)")
     warnings.formatwarning = lambda message, *_, **__: f"note: {message}\n"
-    import_module("emul.engines.compiled.cache")  # numba loads while another worker compiles
+
+
+def _load_numba() -> None:
+    import_module("emul.engines.compiled.cache")

@@ -1,0 +1,65 @@
+import json
+import math
+import random
+
+import pytest
+
+from emul.experiments.stability import grows
+
+
+def curve(shape, noise):
+    stream = random.Random(0)
+    return [shape(window + 0.5) + stream.gauss(0, noise) for window in range(20)]
+
+
+@pytest.mark.parametrize(
+    ("trend", "expected"),
+    [
+        pytest.param([0] * 20, False, id="empty"),
+        pytest.param(curve(lambda t: 500, 50), False, id="level"),
+        pytest.param(curve(lambda t: 500 * (1 - math.exp(-t / 2)), 0), False, id="warming up"),
+        pytest.param(curve(lambda t: 500 - 20 * t, 1), False, id="draining"),
+        pytest.param(curve(lambda t: 0.01 * t, 0), False, id="less than a packet"),
+        pytest.param(curve(lambda t: 100 * t, 10), True, id="overloaded"),
+        pytest.param(curve(lambda t: 100 * t, 120), True, id="overloaded and ragged"),
+        pytest.param(curve(lambda t: 100 * math.sqrt(t), 1), True, id="at the limit"),
+        pytest.param(curve(lambda t: 30_000 + 100 * t, 20), True, id="one corner overloaded"),
+    ],
+)
+def test_growth_is_told_from_noise_and_warm_up(trend, expected):
+    assert grows(trend) is expected
+
+
+def capacity(cli, *arguments):
+    return json.loads(cli("capacity", *arguments, "--jobs", 1, "--json").stdout)
+
+
+def test_maximal_matching_stops_near_85_percent_on_the_papers_grid(cli):
+    found = capacity(cli, "fig4", "--protocol", "maximal", "--cycles", 30_000, "--seeds", 2)
+    assert 0.84 <= found["low"] <= found["measured"] < found["high"] <= 0.875
+    assert (found["guarantee"], found["limit"], found["central"]) == (0.5, 1, True)
+
+
+def test_an_odd_ring_is_served_up_to_its_limit(cli):
+    found = capacity(cli, "ring:5", "-k", 3, "--cycles", 30_000)
+    assert 0.77 < found["measured"] < found["high"] <= found["limit"] == 0.8
+    assert found["guarantee"] == pytest.approx(0.8 * 3 / 5)
+
+
+def test_loss_lowers_the_capacity_by_both_frames_of_an_exchange(cli):
+    found = capacity(cli, "line:2", "--protocol", "maximal", "--loss", 0.2, "--cycles", 50_000)
+    assert found["measured"] == pytest.approx(0.8 * 0.8, abs=0.015)
+    assert found["guarantee"] is None
+
+
+def test_the_length_load_and_script_of_a_scenario_are_not_used(cli):
+    assert capacity(cli, "fig3", "--limit-only")["cycles"] == 200_000
+    assert capacity(cli, "fig3", "--limit-only", "--protocol", "max-weight")["cycles"] == 10_000
+    assert capacity(cli, "fig3", "-k", 1, "--cycles", 2000, "--seeds", 1)["measured"] > 0.5
+    assert "needs --cycles 100" in cli("capacity", "fig3", "--cycles", 10, status=2).stderr
+
+
+def test_the_limit_alone(cli):
+    printed = cli("capacity", "ring:3", "--limit-only").stdout
+    assert "0.667  for any scheduler; set by the odd set of 3 nodes 0, 1, 2" in printed
+    assert "0.333  1/2 of the limit" in printed and "measured" not in printed

@@ -1,0 +1,71 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import emul
+from emul.experiments import paper
+from emul.experiments.chart import Chart, Mark
+from emul.experiments.sweep import Estimate
+
+
+@pytest.mark.parametrize(
+    ("topology", "options", "backlog"),
+    [
+        ("fig4", {"k": 1, "load": 0.5}, 460),
+        ("fig4", {"k": 2, "load": 0.8}, 1479),
+        ("fig4", {"k": 3, "p": 0.1, "load": 0.8}, 1988),
+        ("fig4", {"protocol": "maximal", "load": 0.8}, 145),
+        ("fig6", {"k": 3, "load": 0.8}, 981),
+        ("fig6", {"protocol": "maximal", "load": 0.5}, 6.0),
+    ],
+)
+def test_backlogs_match_those_of_a_central_model_of_the_algorithm(topology, options, backlog):
+    result = emul.run(topology, cycles=40_000, engine="compiled", **options)
+    assert result.mean_backlog == pytest.approx(backlog, rel=0.05)
+
+
+def test_short_runs_draw_the_figures_and_miss_the_claim_that_needs_long_ones(cli, rows, monkeypatch):
+    monkeypatch.setattr(paper, "GRIDS", paper.GRIDS[:2])
+    done = cli("paper", "--out", "figures", "--cycles", 2000, "--seeds", 1, "--jobs", 1, "--json", status=1)
+    assert sorted(path.name for path in Path("figures").iterdir()) == [
+        f"figure{number}.{suffix}" for number in "56" for suffix in ("csv", "pdf", "png", "svg")
+    ]
+    drawn = {(row["topology"], row["protocol"], row["k"], row["p"]) for row in rows("figures/figure6.csv")}
+    settings = [
+        ("augment", "2", "0.2"),
+        ("augment", "3", "0.2"),
+        ("augment", "3", "0.1"),
+        ("maximal", "", ""),
+    ]
+    assert drawn == {("fig6", *each) for each in settings}
+    holds = {claim["claim"]: claim["holds"] for claim in json.loads(done.stdout)["claims"]}
+    assert not holds["k=2 comes close to 100% throughput"]
+    assert holds["A node's control cost does not grow with the network"]
+    assert holds["A node sends at most 3 control frames a cycle"]
+    assert holds["At small loads MM has shorter queues"]
+
+
+def chart(*backlogs):
+    """For the four schedulers, each with its backlog at loads 0.5 and 0.9."""
+    names = (paper.K2, paper.K3, paper.K3_FEW, paper.MM)
+    marks = (
+        [Mark(x, y and Estimate(y, None), y is None) for x, y in zip((0.5, 0.9), ys, strict=True)]
+        for ys in backlogs
+    )
+    return Chart("load", [], dict(zip(names, marks, strict=True)))
+
+
+def test_each_claim_on_the_curves_can_hold_and_can_fail():
+    agreeing = chart((400, 3500), (370, 3000), (540, 4600), (13, None))
+    contrary = chart((400, None), (450, 3000), (1500, 4600), (500, 900))
+    assert [claim.holds for claim in paper.curve_claims(agreeing, agreeing)] == [True] * 4
+    assert [claim.holds for claim in paper.curve_claims(contrary, contrary)] == [False] * 4
+
+
+@pytest.mark.parametrize(("change", "holds"), [({}, True), ({"phases": 12}, False), ({"nodes": 80}, False)])
+def test_the_claim_on_control_cost_can_fail(change, holds):
+    cost = {"nodes": 100, "cycles": 1, "phases": 10, "max_node_frames": 3}
+    cost |= {"control_frames": 80, "control_bytes": 880}
+    assert paper.scale_claim([SimpleNamespace(**cost), SimpleNamespace(**cost | change)]).holds is holds

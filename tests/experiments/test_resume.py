@@ -1,0 +1,133 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+from emul.experiments.jobs import Job
+from emul.topology.sources import load
+
+NETWORK = (
+    '{"edges": [{"source": "a", "target": "b", "rate": 0.4}, {"source": "b", "target": "c", "rate": 0.4}]}'
+)
+
+
+@pytest.fixture
+def sweep(cli, monkeypatch):
+    """Sweep into a.csv, and say how many runs that took."""
+    Path("net.json").write_text(NETWORK)
+    made, run = [], Job.run
+    monkeypatch.setattr(Job, "run", lambda job, progress: made.append(job) or run(job, progress))
+
+    def invoke(*changes, status=0):
+        made.clear()
+        usual = ("--load", "0.5,1", "--cycles", 20, "--seeds", 2, "--engine", "actors", "--jobs", 1)
+        done = cli("sweep", "net.json", *usual, "--out", "a.csv", *changes, status=status)
+        return done.stderr if status else len(made)
+
+    return invoke
+
+
+def refusal(sweep, *changes):
+    before = Path("a.csv").read_bytes()
+    message = sweep(*changes, status=2)
+    assert Path("a.csv").read_bytes() == before
+    return message
+
+
+def test_a_file_cut_anywhere_in_a_row_is_made_whole(sweep):
+    assert (sweep(), sweep()) == (4, 0)
+    whole = Path("a.csv").read_bytes()
+    header, first, second, *_ = whole.splitlines(keepends=True)
+    for kept in (0, 1, 2, 30, len(first) - 17, len(first) - 2, len(first) - 1):
+        Path("a.csv").write_bytes(header + second + first[:kept])
+        assert sweep() == (2 if kept == len(first) - 1 else 3)
+        assert Path("a.csv").read_bytes() == whole
+
+
+def test_a_sweep_can_grow(sweep):
+    wider = ("--seeds", 3, "--protocol", "augment,handshake")
+    assert (sweep(), sweep(*wider)) == (4, 8)
+    sweep(*wider, "--out", "b.csv")
+    assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (["--cycles", 30], "line 2: made with other settings: its cycles is 20, and this sweep has 30"),
+        (["-k", "1,3"], "its k is 2, and this sweep has 1, 3"),
+        (["--load", "0.5"], "line 4: made with other settings: its load is 1.0"),
+        (["--seeds", 1], "its seed is 1"),
+        (["--loss", "0.1"], "its loss is 0.0"),
+        (["--protocol", "greedy"], "its protocol is augment"),
+    ],
+)
+def test_other_options_are_refused(sweep, changes, message):
+    sweep()
+    assert message in refusal(sweep, *changes)
+
+
+def test_a_changed_topology_is_refused_but_not_a_reformatted_one(sweep):
+    sweep()
+    Path("net.json").write_text(NETWORK.replace(" ", "\n"))
+    assert sweep() == 0
+    Path("net.json").write_text(NETWORK.replace("0.4", "0.3", 1))
+    assert "the topology has changed" in refusal(sweep)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"), [("picky.py", "> LEAST", ">= LEAST"), ("threshold.py", "1", "2")]
+)
+def test_a_changed_protocol_or_helper_is_refused(sweep, picky, file, old, new):
+    assert (sweep("--protocol", picky), sweep("--protocol", picky)) == (4, 0)
+    Path(file).write_text(Path(file).read_text().replace(old, new))
+    assert "the protocol has changed" in refusal(sweep, "--protocol", picky)
+
+
+def test_a_protocol_edited_during_a_sweep_runs_as_it_was(picky):
+    job = Job.on(load("line:3"), picky, engine="actors", cycles=5)
+    Path("picky.py").write_text("half an edit")
+    assert job.run().protocol == picky
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda text: "name,price\nbread,2\n", "does not hold a sweep's results"),
+        (lambda text: text.replace("\n1,", "\n2,"), "line 2: its format version is '2'"),
+        (lambda text: text.replace("\n", ",mine\n"), "has no column 'mine'"),
+        (lambda text: text.replace("\n1,net,", "\n1,", 1), "line 2: the row does not have a sweep's columns"),
+        (lambda text: text.replace("mean_backlog", "x").replace("channel", "mean_backlog"), "no column 'x'"),
+        (lambda text: text.replace(",,h", ",maybe,h"), "stable must be true or false"),
+        (lambda text: text + "x" * 200_000 + "\n", "field larger than"),
+    ],
+)
+def test_a_file_that_is_not_as_it_should_be_is_left_alone(sweep, edit, message):
+    sweep()
+    Path("a.csv").write_text(edit(Path("a.csv").read_text()))
+    assert message in refusal(sweep)
+
+
+def test_a_folder_is_no_file(sweep):
+    Path("a.csv").mkdir()
+    assert "a.csv: cannot write the file: it is a folder" in sweep(status=2)
+
+
+@pytest.mark.parametrize(("separator", "point"), [(",", "."), (";", ",")])
+def test_a_file_saved_by_a_spreadsheet_resumes(sweep, rows, separator, point):
+    sweep()
+    before = rows("a.csv")
+    with open("a.csv", "w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file, delimiter=separator, quoting=csv.QUOTE_ALL)
+        writer.writerow(before[0])
+        for row in reversed(before):
+            writer.writerow(
+                v.removesuffix(".0").replace(".", point).replace("false", "FALSE") for v in row.values()
+            )
+    assert sweep() == 0
+    assert [float(row["mean_backlog"]) for row in rows("a.csv")] == [float(r["mean_backlog"]) for r in before]
+
+
+def test_format_1_still_resumes(sweep):
+    Path("a.csv").write_bytes(Path(__file__).with_name("format1.csv").read_bytes())
+    assert sweep() == 0

@@ -1,0 +1,133 @@
+import json
+import xml.etree.ElementTree as ET
+from pathlib import Path
+from statistics import fmean
+
+import pytest
+from scipy import stats
+
+import emul
+
+QUICK = ("--engine", "actors", "--jobs", 1)
+
+
+def test_a_row_holds_what_the_same_run_gives_alone(cli, rows):
+    cli("sweep", "grid:3x3", "-k", "1,3", "--load", "0.2,0.6", "--cycles", 500, "--jobs", 1, "--out", "a.csv")
+    found = rows("a.csv")
+    assert [(row["k"], row["load"], row["seed"]) for row in found] == [
+        (k, load, seed) for k in "13" for load in ("0.2", "0.6") for seed in "012"
+    ]
+    alone = emul.run("grid:3x3", k=3, load=0.6, cycles=500, seed=2).to_dict()
+    for name, value in alone.items():
+        if not isinstance(value, list | dict):
+            assert found[-1][name] == ("" if value is None else str(value).lower()), name
+
+
+def test_a_parameter_applies_only_to_the_protocols_that_have_it(cli, rows):
+    grid = ("--protocol", "augment,handshake,greedy", "-k", "1,2,2", "-p", "0.3", "--param", "rounds=4,5")
+    cli("sweep", "ring:5", *grid, "--cycles", 5, "--seed", 7, "--out", "a.csv", *QUICK)
+    assert [
+        tuple(row[name] for name in ("protocol", "k", "p", "rounds", "seed")) for row in rows("a.csv")
+    ] == [
+        ("augment", "1", "0.3", "", "7"),
+        ("augment", "2", "0.3", "", "7"),
+        ("handshake", "", "0.3", "4", "7"),
+        ("handshake", "", "0.3", "5", "7"),
+        ("greedy", "", "", "", "7"),
+    ]
+
+
+def test_means_have_students_intervals_and_leave_unstable_runs_out(cli, rows):
+    sweep = (
+        "sweep",
+        "ring:5",
+        "--protocol",
+        "greedy",
+        "--load",
+        "0.5,1.2",
+        "--seeds",
+        4,
+        "--out",
+        "a.csv",
+        *QUICK,
+    )
+    calm, swamped = json.loads(cli(*sweep, "--json").stdout)["points"]
+    assert [row["stable"] for row in rows("a.csv")] == ["true"] * 4 + ["false"] * 4
+    backlogs = [float(row["mean_backlog"]) for row in rows("a.csv")[:4]]
+    low, high = stats.t.interval(0.95, 3, fmean(backlogs), stats.sem(backlogs))
+    assert calm["mean_backlog"] == pytest.approx({"mean": fmean(backlogs), "margin": (high - low) / 2})
+    assert (calm["unstable"], swamped["unstable"], swamped["mean_backlog"]) == (0, 4, None)
+
+    Path("a.csv").write_text(Path("a.csv").read_text().replace(",true,h", ",false,h", 1))
+    mixed = json.loads(cli(*sweep, "--json").stdout)["points"][0]
+    assert (mixed["unstable"], mixed["mean_backlog"]["mean"]) == (1, pytest.approx(fmean(backlogs[1:])))
+    printed = cli(*sweep).stdout
+    for words in ("greedy (central)", "1 of 4 unstable", "4 of 4 unstable", "unstable |", "±"):
+        assert words in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--load", "0.5,high"], "load must be a number"),
+        (["--load", "0.5,3"], "the load can be 2 at most"),
+        (["--load", ","], "load must be a number"),
+        (["--protocol", "maximal,greedy", "-k", "2"], "'k' is not an option or a parameter of maximal"),
+        (["--protocol", "augment,gredy"], "did you mean 'greedy'"),
+        (["--protocol", "7"], "a protocol is a name"),
+        (["--seed", "1,2", "--seeds", 2], "either it or a list"),
+        (["--seeds", 60_000, "-k", "1,2"], "100,000 runs at most"),
+        (["--plot", "a.jpg"], "must end in .png, .svg or .pdf"),
+        (["--plot", "a.csv"], "a file of its own"),
+        (["--jobs", 2, "--dask", "tcp://127.0.0.1:1"], "give one of them"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(cli, folder, arguments, message):
+    assert message in cli("sweep", "ring:5", "--out", "a.csv", *arguments, status=2).stderr
+    assert not list(folder.iterdir())
+
+
+def test_a_protocol_named_only_by_the_topology_is_not_loaded(cli):
+    Path("mac.py").write_text("open('loaded', 'w')")
+    Path("net.json").write_text(
+        json.dumps({"edges": [{"source": 0, "target": 1}], "run": {"protocol": "mac.py:Mac"}})
+    )
+    for command in (["sweep"], ["capacity"], ["tune", "--round-trip", "1ms", "--cycle", "1s"]):
+        assert "only when you name it" in cli(*command, "net.json", status=2).stderr
+    assert not Path("loaded").exists()
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_a_plot_is_the_same_bytes_each_time(cli, suffix, start):
+    for name in "ab":
+        cli("sweep", "line:3", "-k", "1,2", "--cycles", 20, "--plot", f"plots/{name}.{suffix}", *QUICK)
+    content = Path(f"plots/a.{suffix}").read_bytes()
+    assert content.startswith(start) and content == Path(f"plots/b.{suffix}").read_bytes()
+    assert b"CreationDate" not in content and b"dc:date" not in content
+
+
+def test_names_stay_text_in_tables_plots_and_cells(cli, picky, rows):
+    Path("=[red]1+1;@x.json").write_text('{"edges": [{"source": 0, "target": 1}]}')
+    Path("picky.py").rename("-$\\bad$[b].py")
+    protocols = "--protocol=-$\\bad$[b].py:Picky,greedy"
+    options = ("--load", "0.1,0.2", "--cycles", 5, "--out", "a.csv", "--plot", "a.svg", *QUICK)
+    printed = cli("sweep", "=[red]1+1;@x.json", protocols, *options).stdout
+    assert "=[red]1+1;@x" in printed and "o -$\\bad$[b].py:Picky" in printed
+    row = rows("a.csv")[0]
+    assert (row["topology"], row["protocol"]) == ("'=[red]1+1;'@x", "'-$\\bad$[b].py:Picky")
+    assert ET.parse("a.svg").getroot().tag.endswith("svg")
+
+
+@pytest.mark.parametrize(
+    ("grid", "expected"),
+    [
+        (["--protocol", "augment,greedy"], ["by protocol", "greedy (central)"]),
+        (["--protocol", "augment,greedy", "-k", "1,2,3"], ["by k", "o augment", "+ greedy (central)"]),
+        (["--arrivals", "poisson,bursty", "--load", "0"], ["by arrivals", "poisson", "bursty"]),
+        (["--load", "1.8,2", "--cycles", 200], ["by load", "unstable |o"]),
+    ],
+)
+def test_any_setting_can_be_the_axis(cli, grid, expected):
+    printed = cli("sweep", "line:3", "--cycles", 20, *grid, "--plot", "a.svg", *QUICK).stdout
+    plot = printed[printed.index("mean backlog (packets)") :]
+    assert [words for words in expected if words not in plot] == []

@@ -1,0 +1,182 @@
+"""A sweep gives the same file however it is run. These tests start real processes, on loopback only."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+from emul.experiments import cluster
+
+GATED = """
+import os, pathlib, time
+import attrs
+from emul.board import U8
+from picky import Picky
+
+GATE = pathlib.Path({gate!r})
+
+@attrs.define
+class Gated(Picky):
+    age: U8 = 0
+
+    def on_cycle(self, board) -> None:
+        self.age += 1
+        if self.k == 2 and self.age == 10 and GATE.exists():
+            (GATE / str(os.getpid())).touch()
+            while GATE.exists():
+                time.sleep(0.02)
+        Picky.on_cycle(self, board)
+"""
+
+
+class Gate:
+    """While it is shut, a worker stops in the middle of each run with k=2."""
+
+    def __init__(self, path, until):
+        self.path, self.until = path, until
+
+    def shut(self):
+        self.path.mkdir()
+
+    def holding(self, count):
+        """Wait until it holds that many workers, and give their processes."""
+        self.until(lambda: len(list(self.path.iterdir())) == count)
+        return [psutil.Process(int(each.name)) for each in self.path.iterdir()]
+
+    def open(self):
+        shutil.rmtree(self.path)
+
+
+@pytest.fixture
+def gate(folder, until):
+    return Gate(folder / "gate", until)
+
+
+@pytest.fixture
+def sweep(cli, picky, gate):
+    """A command, less its output file, for a topology and a protocol in files of the user's."""
+    cli("topology", "grid:3x3", "-o", "net.json")
+    Path("gated.py").write_text(GATED.format(gate=str(gate.path)))
+    grid = ("--protocol", "gated.py:Gated,greedy", "-k", "1,2", "--load", "0.3,0.7", "--seeds", 2)
+    return ("sweep", "net.json", *grid, "--cycles", 20, "--engine", "actors")
+
+
+@pytest.fixture
+def alone(cli, sweep, rows):
+    cli(*sweep, "--jobs", 1, "--out", "alone.csv")
+    assert len(rows("alone.csv")) == 12
+    return Path("alone.csv").read_bytes()
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_on_two_processes(cli):
+    sweep = ("sweep", "fig4", "-k", "1,2", "--load", "0.2,0.5", "--cycles", 2000)
+    cli(*sweep, "--jobs", 1, "--out", "one.csv")
+    cli(*sweep, "--jobs", 2, "--out", "two.csv")
+    assert Path("one.csv").read_bytes() == Path("two.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("stop", "status", "message"),
+    [
+        (lambda pid, workers: os.killpg(pid, signal.SIGINT), 130, "the same command resumes"),
+        (lambda pid, workers: os.kill(pid, signal.SIGKILL), -signal.SIGKILL, ""),
+        (lambda pid, workers: workers[0].kill(), 2, "a worker process was killed"),
+    ],
+    ids=["Ctrl-C", "kill", "dead worker"],
+)
+def test_stopped_and_resumed(cli, sweep, alone, gate, launch, until, rows, stop, status, message):
+    gate.shut()
+    as_in_a_terminal = {
+        "process_group": 0,
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+    process = launch("emul", *sweep, "--jobs", 2, "--out", "a.csv", **as_in_a_terminal)
+    workers = gate.holding(2)
+    until(lambda: len(rows("a.csv")) == 4)
+    stop(process.pid, workers)
+    until(lambda: all(map(has_ended, workers)))
+    said = process.communicate()[1]
+    assert process.returncode == status and message in said and "Traceback" not in said
+
+    gate.open()
+    assert "already has 4 of 12 runs" in cli(*sweep, "--jobs", 1, "--out", "a.csv").stderr
+    assert Path("a.csv").read_bytes() == alone
+
+
+def test_a_broken_rule_in_a_worker_names_its_run(cli, picky):
+    Path("threshold.py").write_text("LEAST_GAIN = -5\n")
+    options = ("--protocol", picky, "--load", "0.5", "--engine", "actors", "--jobs", 2)
+    said = cli("sweep", "grid:3x3", *options, status=1).stderr
+    assert "error: " in said and "(in the run of picky.py:Picky with load=0.5, seed=" in said
+
+
+@pytest.fixture
+def dask(launch, until, tmp_path_factory):
+    """The address and the process of a scheduler. It has two workers, which run in another folder."""
+    home = tmp_path_factory.mktemp("cluster")
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    where = {"cwd": home, "stderr": subprocess.DEVNULL, "env": os.environ | {"TMPDIR": str(home)}}
+    file = home / "scheduler.json"
+    scheduler = launch(
+        "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", file, **where
+    )
+    until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+    address = json.loads(file.read_text())["address"]
+    workers = [
+        launch("distributed.cli.dask_worker", address, *local, "--no-nanny", "--nthreads", 1, **where)
+        for _ in range(2)
+    ]
+    from distributed import Client
+
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=180)
+    ends = [end for each in (scheduler, *workers) for end in psutil.Process(each.pid).net_connections()]
+    assert {end.laddr.ip for end in ends} == {"127.0.0.1"}
+    return address, scheduler
+
+
+def test_on_dask_with_a_worker_killed_midway(cli, sweep, alone, gate, dask, launch, rows):
+    address, scheduler = dask
+    gate.shut()
+    process = launch("emul", *sweep, "--dask", address, "--out", "a.csv")
+    gate.holding(2)[0].kill()
+    gate.open()
+    assert process.wait() == 0, process.stderr.read()
+    assert Path("a.csv").read_bytes() == alone
+
+    # The worker that is left has imported the helper as it was.
+    Path("threshold.py").write_text("LEAST_GAIN = 1000\n")
+    cli(*sweep, "--dask", address, "--out", "b.csv")
+    assert {row["delivered"] for row in rows("b.csv") if row["central"] == "false"} == {"0"}
+
+    gate.shut()
+    process = launch("emul", *sweep, "--dask", address)
+    gate.holding(1)
+    scheduler.kill()
+    said = process.communicate()[1]
+    assert process.returncode == 2 and f"lost the Dask scheduler at {address}" in said
+    assert "Traceback" not in said, said
+
+
+def test_a_scheduler_that_is_not_there(cli, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert (
+            f"cannot reach the Dask scheduler at {address}"
+            in cli("sweep", "line:3", "--dask", address, status=2).stderr
+        )
