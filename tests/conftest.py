@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,9 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from emul.cli import main
+
+# Compiled code is shared between tests and test runs, but stays out of the user's own cache.
+os.environ.setdefault("EMUL_CACHE_DIR", str(Path(__file__).parents[1] / ".emul_cache"))
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")

@@ -60,6 +60,9 @@ def run_options(*names: str, parse: Callable[[str], Any] = value) -> Callable[[_
         for pair in pairs:
             if "=" not in pair:
                 raise InputError(f"--param takes NAME=VALUE, not {quoted(pair)}")
+            name = pair.partition("=")[0].strip()
+            if name in RUN_OPTIONS and len(name) > 1:  # k and p are parameters too
+                raise InputError(f"--param: {name!r} is an option; set it with {RUN_OPTIONS[name][0]}")
         return {name.strip(): parse(text) for name, _, text in (pair.partition("=") for pair in pairs)}
 
     def add(command: _Command) -> _Command:

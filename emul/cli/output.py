@@ -74,7 +74,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
     def update(done: int) -> None:
         nonlocal due
-        if time.monotonic() < due:
+        if time.monotonic() < due or (done >= total and not live):
             return
         due = time.monotonic() + (0.1 if live else _LOG_SECONDS)
         if live:

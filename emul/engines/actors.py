@@ -47,6 +47,11 @@ async def act(network: Network, until: int, progress: Progress | None = None) ->
                 while network.world.cycle < until:
                     for due in network.cycle():
                         await trio.lowlevel.checkpoint_if_cancelled()
+                        if network.setup.machine:
+                            # Ports share a process, so trio's order must not decide which fails first.
+                            for address in sorted(due):
+                                network.nodes[address].step()
+                            continue
                         busy = len(due)
                         for address in due:
                             reschedule(tasks[address])

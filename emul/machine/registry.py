@@ -19,6 +19,9 @@ BUILT_IN = {
     "handshake": "emul.protocols.handshake:Handshake",
 }
 
+_helpers: dict[str, tuple[Path, bytes | None]] = {}
+"""The modules that protocol files imported from beside themselves, as they were then."""
+
 
 def is_file(name: str) -> bool:
     """Whether a protocol's name has the form FILE.py:Class, or tries to."""
@@ -75,6 +78,10 @@ def _from_file(name: str) -> type:
         raise InputError(f"{printable(file)}: {getattr(error, 'strerror', error)}") from None
     # One module for each version of the file, so that an edit is seen without a restart.
     key = "emul_protocol_" + hashlib.sha256(bytes(path) + b"\0" + source).hexdigest()[:16]
+    if any(_contents(helper) != held for helper, held in _helpers.values()):
+        for stale in [*_helpers, *(name for name in sys.modules if name.startswith("emul_protocol_"))]:
+            sys.modules.pop(stale, None)
+        _helpers.clear()
     if key not in sys.modules:
         _execute(key, path, source, file)
     return _class_in(sys.modules[key], attribute, file)
@@ -83,7 +90,9 @@ def _from_file(name: str) -> type:
 def _execute(key: str, path: Path, source: bytes, shown: str) -> None:
     module = sys.modules[key] = types.ModuleType(key)
     module.__file__ = str(path)
-    linecache.checkcache(str(path))
+    linecache.checkcache()
+    importlib.invalidate_caches()
+    known = set(sys.modules)
     sys.path.insert(0, str(path.parent))  # for helpers beside the file
     # Python trusts bytecode by size and whole seconds, which can hide a quick edit of a helper.
     saved, sys.dont_write_bytecode = sys.dont_write_bytecode, True
@@ -98,6 +107,20 @@ def _execute(key: str, path: Path, source: bytes, shown: str) -> None:
     finally:
         sys.dont_write_bytecode = saved
         sys.path.remove(str(path.parent))
+        for name in set(sys.modules) - known:
+            file = Path(getattr(sys.modules[name], "__file__", None) or "")
+            top = name.partition(".")[0]
+            if top != "emul" and (
+                file.is_relative_to(path.parent / top) or file == path.parent / f"{top}.py"
+            ):
+                _helpers[name] = file, _contents(file)
+
+
+def _contents(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except OSError:
+        return None
 
 
 def _class_in(module: types.ModuleType, attribute: str, shown: str = "") -> type:
