@@ -158,16 +158,15 @@ def _are_indexes(builder: Builder, data: Values, ends: list[Any], id_key: str | 
     known = sum(str(end) in builder.addresses for end in used)
     if not all(0 <= end < len(builder.nodes) for end in used):
         return not known and all(isinstance(node.id, str) for node in builder.nodes)
-    if known < len(used):
-        builder.report.remark(
-            "took the links' ends as indexes into the nodes; if they are ids, give --ends ids"
-        )
+    is_scenario_like = "edges" in data  # neither d3 nor networkx 1 has this spelling
+    if not known or (known < len(used) and not is_scenario_like):
+        builder.report.remark("took the links' ends as indexes into the nodes; for ids, give --ends ids")
         return True
-    if "edges" in data:
-        return False  # neither d3 nor networkx 1 has this spelling
-    if "multigraph" not in data or not isinstance(data.get("graph"), dict):
+    if is_scenario_like and known == len(used):
+        return False
+    if is_scenario_like or "multigraph" not in data or not isinstance(data.get("graph"), dict):
         builder.fail(
-            "links",
+            "edges" if is_scenario_like else "links",
             "the ends can be the nodes' ids or indexes into the list of nodes, and the graphs differ; "
             "give --ends ids or --ends indexes",
         )

@@ -156,6 +156,7 @@ def test_d3_ends_are_places_in_the_list(read, listed, expected):
 def test_ends_that_can_be_either_need_a_choice(read, refusal):
     data = {"nodes": nodes(2, 0, 1), "links": links((0, 1))}
     assert "--ends ids or --ends indexes" in refusal(data)
+    assert "--ends ids or" in refusal({"nodes": nodes(1, 2, 3), "edges": links((0, 1))})
     assert read(data, ends="ids").links == {"0-1"}
     assert read(data, ends="indexes").links == {"0-2"}
 

@@ -64,6 +64,10 @@ def test_a_first_row_that_may_be_a_header_is_noted(read):
     assert read(text, columns="source=Von,target=Nach").links == PATH
 
 
+def test_another_known_heading_shows_that_node1_and_node2_are_headings(read):
+    assert read("node1,node2,rate\nnode2,node3,0.5").values("rate") == {"node2-node3": 0.5}
+
+
 def test_rows_that_look_like_comments_are_noted(read):
     assert "skipped 2 comment lines" in read("#1,a\na,b\n#2,b").notes
 

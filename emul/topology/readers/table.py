@@ -155,6 +155,8 @@ def _is_paired(cells: list[str], delimiter: str, lines: list[str], sample: list[
     ends = [cells[column] for column in columns.paired_ends(cells).values()]
     if not ends or any(parse_number(cell) is not None for cell in cells):
         return False
+    if columns.roles_of(cells).keys() - {"id"}:
+        return True
     others = {other: split(lines[other], delimiter) for other in sample if other != index}
     if any(len(row) == len(cells) for other, row in others.items() if other < index):
         return False
