@@ -39,7 +39,7 @@ def command(out: str, cycles: Any, seeds: int, jobs: int | None, dask: str | Non
     else:
         for figure, chart in zip(paper.figures, charts, strict=True):
             show(Text(figure.title, style="bold"))
-            show(text_plot(chart, console().width) + "\n\n")
+            show(text_plot(chart, console().width) + "\n")
         rows = ([*claim[:3], "yes" if claim.holds else "NO"] for claim in claims)
         show(table(["section", "the paper says", "measured", "met"], rows, left=range(4)))
     say(f"Wrote figure5 and figure6 to {out}, as CSV, PNG, SVG and PDF.")

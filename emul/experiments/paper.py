@@ -20,7 +20,7 @@ from emul.result import Result
 from emul.topology.sources import BUNDLED, load
 
 CYCLES = 200_000
-LOADS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95)
+LOADS = (0.3, 0.5, 0.7, 0.8, 0.85, 0.9, 0.95)
 GRIDS = ("grid:10x10", "grid:25x40", "grid:100x100", "grid:250x400")
 _GRID_CYCLES = 200
 _CAPACITY_SEEDS = 2
@@ -138,7 +138,7 @@ def _ratio_claim(claim: str, charts: Sequence[Chart], one: str, other: str, low:
     ratios = [over[x] / under[x] for over, under in curves for x in over if under.get(x)]
     if not ratios:
         return Claim("6", claim, "no load was stable for both", False)
-    measured = f"backlog at {one} is {min(ratios):.2f} to {max(ratios):.2f} times that at {other}"
+    measured = f"backlog ({one}) / ({other}): {min(ratios):.2f} to {max(ratios):.2f}"
     return Claim("6", claim, measured, low <= min(ratios) and max(ratios) <= high)
 
 
