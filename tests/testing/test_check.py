@@ -178,10 +178,14 @@ def test_exit_status_and_json(cli, folder):
         ("--queues 0,x", "a queue length must be"),
         ("--jobs 0", "jobs must be"),
         ("--protocol greedy", "central scheduler"),
-        ("--param load=1", "load is an option of a run"),
         ("--range 5", "--range is for a topology file"),
         ("--protocol handshake -k 2", "not an option or a parameter of handshake"),
     ],
 )
 def test_bad_input(cli, arguments, message):
     assert message in cli("check", *arguments.split(), status=2).stderr
+
+
+def test_a_run_option_is_refused_rather_than_ignored():
+    with pytest.raises(emul.InputError, match="load is an option of a run"):
+        check(load=1)
