@@ -16,11 +16,13 @@ from emul.network.options import OPTION_CHECKS, Check, Options, one_of
 from emul.network.world import World
 from emul.text import printable, quoted, suggestion
 from emul.topology.scenario import NodeId, Scenario
+from emul.topology.sources import Reading
 
 DEFAULT_PROTOCOL = "augment"
 ENGINES = ("actors", "compiled")
 _CHECKS = OPTION_CHECKS | {"engine": one_of(ENGINES)}
-RESERVED = {*_CHECKS, "protocol", "params", "trace", "trace_cycles"}
+RESERVED = {*_CHECKS, *attrs.fields_dict(Reading), "protocol", "params", "source"}
+RESERVED |= {"trace", "trace_file", "trace_cycles", "firmware", "firmware_nodes"}
 
 
 class _NoFrame(NamedTuple):

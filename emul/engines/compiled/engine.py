@@ -1,5 +1,6 @@
 """Run compiled code in short stretches, so that progress shows and Ctrl-C works."""
 
+import textwrap
 import time
 from typing import Any
 
@@ -16,9 +17,8 @@ from emul.setup import Setup
 _STRETCH_SECONDS = 0.1
 _CHECKPOINT_SECONDS = 2
 
+# The control part, for a protocol. It is pasted into the loop, since numba optimises every caller anew.
 _SERVE = """
-@compiled
-def serve(w):
     for index in range(w.due_count):
         b = Board(w, w.due[index])
         if take_reboot(w, b.node):
@@ -53,7 +53,7 @@ def run(block, until):
     while w.cycle < until and not (w.broken and w.strict):
         w.fuel = 1 << 31
         open_cycle(w)
-        {control}(w)
+{control}
         data_ask(w)
         data_answer(w)
         close_cycle(w)
@@ -63,10 +63,10 @@ def run(block, until):
 def compile_setup(setup: Setup) -> Any:
     """The machine code for a setup's protocol, from the cache if it is there."""
     if setup.central:
-        program = _RUN.format(control=setup.central.decide.__name__)
+        program = _RUN.format(control=f"        {setup.central.decide.__name__}(w)")
     else:
         try:
-            program = translate(setup.model.spec) + _SERVE + _RUN.format(control="serve")
+            program = translate(setup.model.spec) + _RUN.format(control=textwrap.indent(_SERVE, "    "))
         except SubsetError as error:
             raise SubsetError(f"{error}. As it is, it runs only with --engine actors") from None
     from emul.engines.compiled.cache import entry_point

@@ -25,9 +25,7 @@ from numba.extending import (
 )
 
 from emul.engines.compiled.memory import NUMBERS, SLOTS
-
-# Nothing compiled may allocate. `_nrt` is private, hence the bound on numba's version.
-OPTIONS = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+from emul.engines.compiled.options import PART
 
 WORD = ir.IntType(64)
 
@@ -146,7 +144,7 @@ _bit_length = primitive(
 )
 
 
-@overload_method(types.Integer, "bit_length", jit_options=OPTIONS)
+@overload_method(types.Integer, "bit_length", jit_options=PART)
 def _positive_bit_length(bits: Any) -> Any:
     def bit_length(bits: Any) -> Any:
         return _bit_length(bits)
@@ -154,7 +152,7 @@ def _positive_bit_length(bits: Any) -> Any:
     return bit_length
 
 
-@overload(bisect_left, jit_options=OPTIONS)
+@overload(bisect_left, jit_options=PART)
 def _bisect_left(values: Any, value: Any, low: Any, high: Any) -> Any:
     def search(values: Any, value: Any, low: Any, high: Any) -> Any:
         # The steps depend on the length alone, so there is little for the processor to mispredict.

@@ -7,11 +7,12 @@ import numba
 from numba import types
 from numba.extending import overload, register_jitable
 
-from emul.engines.compiled.lowering import OPTIONS, WORD, Bail, block_at, primitive
+from emul.engines.compiled.lowering import WORD, Bail, block_at, primitive
+from emul.engines.compiled.options import ENTRY, PART
 from emul.network import central, cycle, hardware
 from emul.network.world import RULES
 
-compiled: Callable[[Any], Any] = register_jitable(**OPTIONS)
+compiled: Callable[[Any], Any] = register_jitable(**PART)
 for _function in RULES:
     compiled(_function)
 
@@ -23,7 +24,7 @@ class Board(NamedTuple):
     node: int
 
 
-@overload(hardware.refuse, jit_options=OPTIONS)
+@overload(hardware.refuse, jit_options=PART)
 def _refuse(w: Any, misuse: Any, value: Any) -> Any:
     def refuse(w: Any, misuse: Any, value: Any) -> None:
         raise Bail
@@ -103,7 +104,7 @@ NAMES: dict[str, Any] = {
     **{f"board_{name}": method for name, method in vars(hardware.Hardware).items() if method in RULES},
     **{function.__name__: function for function in (Bail, Board, place, table_port, burn)},
     "compiled": compiled,
-    "entry_point": numba.njit(_nrt=OPTIONS["_nrt"], no_cfunc_wrapper=True, cache=True),
+    "entry_point": numba.njit(**ENTRY, cache=True),
     "block_at": block_at,
     "i64": primitive(lambda builder, _, value: value, 1),
     "add": _checked("add"),

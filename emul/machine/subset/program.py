@@ -8,12 +8,21 @@ from emul.machine.subset.source import refusal
 from emul.machine.subset.statements import Function
 from emul.machine.subset.values import BOARD, FRAME, INT, NONE, SELF, Layout, Value, misfit, tuple_code
 
+SHARED = "_emul_shared"
+"""Ends the name of a function that is not to be inlined.
+
+Inlining everything is quickest to run. But where it makes a handler longer than _LONG lines, it multiplies
+the time to compile, so functions with several callers and more than _SHORT lines are shared instead.
+"""
+_SHORT, _LONG = 15, 600
+
 
 class _Program:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.layout = Layout(spec)
         self.texts: list[str] = []
+        self.lengths: dict[str, int] = {}  # in lines, with all that a function calls
         self.known: dict[object, tuple[str, Value] | None] = {}
 
     def specialise(self, function: FunctionType, arguments: dict[str, Value]) -> tuple[str, Value] | None:
@@ -23,6 +32,8 @@ class _Program:
             name = f"f{len(self.known)}_{function.__code__.co_name}"
             text, result = Function(self, function).translate(name, arguments)
             self.texts.append(text)
+            inlined = sum(text.count(f"{callee}(") * lines for callee, lines in self.lengths.items())
+            self.lengths[name] = text.count("\n") + inlined
             self.known[key] = name, result
         return self.known[key]
 
@@ -44,6 +55,16 @@ class _Program:
         if gives and found[1].kind != gives:
             raise refusal(function, line, f"{name} must return {gives if gives != NONE else 'nothing'}")
         return found[0]
+
+    def text(self) -> str:
+        text = "\n\n\n".join(self.texts) + "\n"
+        crowded = max(self.lengths.values()) > _LONG
+        for name, lines in self.lengths.items():
+            if crowded and lines > _SHORT and text.count(f"{name}(") > 2:
+                text = text.replace(f"{name}(", f"{name}{SHARED}(").replace(
+                    f"= {name}\n", f"= {name}{SHARED}\n"
+                )
+        return text
 
     def define(self, signature: str, lines: list[str]) -> None:
         body = [self.layout.prologue(), *(f"    {line}" for line in lines)]
@@ -79,4 +100,4 @@ def translate(spec: Spec) -> str:
     program.define(
         "read_frame(b, sender)", [f"at = (2 * sender + (~w.now & 1)) * {len(fields)}", f"return {loads}"]
     )
-    return "\n\n\n".join(program.texts) + "\n"
+    return program.text()
