@@ -16,6 +16,7 @@
 static bool volunteers(const struct augment *self, struct board *board);
 static uint8_t choose_size(const struct augment *self, struct board *board);
 static void extend(struct augment *self, struct board *board);
+static void request(struct augment *self, struct board *board, int32_t peer);
 static int32_t choose_neighbor(const struct augment *self, struct board *board);
 static void join(struct augment *self, struct board *board, int32_t sender,
                  const struct augment_frame *frame);
@@ -122,16 +123,22 @@ static void extend(struct augment *self, struct board *board)
         self->child = choose_neighbor(self, board);
     }
 
-    if (self->child == NOBODY) {
+    if (self->child == NOBODY)
         terminate(self, board);
-    } else {
-        const struct augment_frame req = {
-            AUGMENT_KIND_REQ, self->gain, self->seed, self->size, self->seed_matched,
-        };
-        augment_send(board, self->child, &req);
-        board_set_timer(board, board_now(board) + 2);
-        self->state = AUGMENT_STATE_WAITING;
-    }
+    else
+        request(self, board, self->child);
+}
+
+static void request(struct augment *self, struct board *board, int32_t peer)
+{
+    const struct augment_frame req = {
+        AUGMENT_KIND_REQ, self->gain, self->seed, self->size, self->seed_matched,
+    };
+
+    augment_send(board, peer, &req);
+    board_set_timer(board, board_now(board) + 2);
+    self->child = peer;
+    self->state = AUGMENT_STATE_WAITING;
 }
 
 static int32_t choose_neighbor(const struct augment *self, struct board *board)

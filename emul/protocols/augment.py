@@ -146,9 +146,13 @@ class Augment:
         if self.child == NOBODY:
             self.terminate(board)
         else:
-            board.send(self.child, Frame(Kind.REQ, self.gain, self.seed, self.size, self.seed_matched))
-            board.set_timer(board.now() + 2)
-            self.state = State.WAITING
+            self.request(board, self.child)
+
+    def request(self, board: Board, peer: int) -> None:
+        board.send(peer, Frame(Kind.REQ, self.gain, self.seed, self.size, self.seed_matched))
+        board.set_timer(board.now() + 2)
+        self.child = peer
+        self.state = State.WAITING
 
     def choose_neighbor(self, board: Board) -> int:
         return board.random_neighbor(self.parent)

@@ -6,8 +6,9 @@ It keeps `augment`'s machine, frame and budget, and adds five rules. A *free* no
    is confirmed, no augmentation passes over that link, so a disagreement does not spread.
 2. Yielding. Both ends let go of an old link whose queue is empty. They read the same queue, so no frame
    is needed, and no weight is lost.
-3. Seeking. A free node with packets may become a seed in any growing phase, the more likely the longer its
-   queue, and may try again if it gets no ACK. REQ mostly takes the longest queue not yet tried.
+3. Seeking. A free node with packets may become a seed in any growing phase, and asks along its longest
+   queue. With no ACK it asks along the next longest, and after that it is unused again. Further down an
+   augmentation, too, REQ mostly takes the longest queue.
 4. Declining. A node mostly ignores a REQ that would not pay for its old link, which leaves both unused.
 5. Gleaning. While SWITCH frames travel in the ask halves, free nodes pair up: REQ in an answer half, and
    ACK in the next ask half. Those frames reach only nodes that wait for no SWITCH in that half.
@@ -18,39 +19,35 @@ set of augmentations in the proof of Proposition 2 keeps a probability bounded a
 
 import attrs
 
-from emul.board import NOBODY, U8, Address, Board, Probability, Table, ask, param, probability, table, tally
+from emul.board import NOBODY, U8, Address, Board, Probability, ask, param, probability
 from emul.protocols.augment import Augment, Frame, Kind, State
 
 __all__ = ["Guided"]
 
 BUDGET = 3  # control frames a cycle
 STRAY = probability(1 / 64)  # of choosing as the paper does, whatever the queues say
-OFFER = probability(1 / 2)  # of sending rather than listening, in a round of gleaning
+OFFER = probability(0.4)  # of sending rather than listening, in a round of gleaning
 
 
 @attrs.define
 class Guided(Augment):
     """`augment`'s guarantee and budget, with far shorter queues and recovery from lost frames."""
 
-    p: Probability = param(0.02)
-    eagerness: Probability = param(0.35)  # of seeking in one phase, when the queue is long
+    p: Probability = param(0.01)
+    eagerness: Probability = param(0.25)  # of seeking, in each phase
     patience: U8 = param(3, low=1)
 
     known: Address = NOBODY  # the partner that `misses` is about
     misses: U8 = 0
-    sent: U8 = 0
-    tried: Table[bool] = table()
-    offered: Address = NOBODY
-    gleaned: bool = False
+    spare: U8 = BUDGET  # frames that this node may still send in the cycle
+    asked: Address = NOBODY  # where this node, being free, last sent REQ
 
     # Events
 
     def on_cycle(self, board: Board) -> None:
         self.review_partner(board)
-        self.sent = 0
-        self.offered = NOBODY
-        self.gleaned = False
-        self.forget_tries(board)
+        self.spare = BUDGET
+        self.asked = NOBODY
         super().on_cycle(board)
         if self.state == State.IDLE and board.partner() == NOBODY:
             self.seek(board)
@@ -64,10 +61,10 @@ class Guided(Augment):
     def on_timer(self, board: Board) -> None:
         if board.now() % 2 == 1:
             self.glean(board)
-        elif self.state == State.IDLE or (self.state == State.WAITING and self.is_free_seed()):
-            self.state = State.IDLE
-            self.seed = self.child = NOBODY
+        elif self.state == State.IDLE:
             self.seek(board)
+        elif self.state == State.WAITING and self.parent == NOBODY and not self.seed_matched:
+            self.give_up(board)
         else:
             super().on_timer(board)
 
@@ -97,52 +94,58 @@ class Guided(Augment):
             self.terminate(board)
             return
         super().extend(board)
-        if self.state == State.WAITING:
-            self.sent += 1
-            self.tried[board.index_of(self.child)] = True
 
     # 3. Seeking
 
-    def is_free_seed(self) -> bool:
-        return self.parent == NOBODY and not self.seed_matched
-
     def may_grow(self) -> bool:
         """Two frames must be left: ACK and SWITCH, or REQ and one for gleaning."""
-        return self.sent + 2 <= BUDGET
+        return self.spare >= 2
 
     def seek(self, board: Board) -> None:
-        peer = self.longest(board, NOBODY)
-        if board.now() >= self.decision_time() or peer == NOBODY or not self.may_grow():
-            if peer != NOBODY:
-                board.set_timer(self.decision_time() + 1)
+        peer = self.next_to_ask(board)
+        if peer == NOBODY:
             return
-        queue = board.backlog(peer)
-        if board.chance(self.eagerness * queue // (queue + 2)):
+        if board.now() >= self.decision_time() or not self.may_grow():
+            board.set_timer(self.decision_time() + 1)
+        elif self.asked != NOBODY or board.chance(self.eagerness):
             self.size = self.k
             self.seed = board.address()
-            self.extend(board)
+            self.request(board, peer)
         else:
             board.set_timer(board.now() + 2)
 
+    def give_up(self, board: Board) -> None:
+        """A free seed got no ACK."""
+        self.state = State.IDLE
+        self.asked = self.child
+        self.seed = self.child = NOBODY
+        self.size = 0
+        if self.longest(board, self.asked) == NOBODY:
+            board.set_timer(self.decision_time() + 1)  # asking the same node at once would fail alike
+        else:
+            self.seek(board)
+
+    def next_to_ask(self, board: Board) -> int:
+        peer = self.longest(board, self.asked)
+        return self.longest(board, NOBODY) if peer == NOBODY else peer
+
+    def request(self, board: Board, peer: int) -> None:
+        self.spare -= 1
+        super().request(board, peer)
+
     def choose_neighbor(self, board: Board) -> int:
-        if board.chance(STRAY):
+        if self.parent == NOBODY or board.chance(STRAY):
             return super().choose_neighbor(board)
         return self.longest(board, self.parent)
 
     def longest(self, board: Board, excluding: int) -> int:
-        """The neighbour not yet tried with the longest queue, or NOBODY if all those are empty."""
+        """The neighbour with the longest queue, or NOBODY if all are empty."""
         best, most = NOBODY, 0
         for index in range(board.degree()):
             peer = board.neighbor(index)
-            if peer != excluding and not self.tried[index]:
-                queue = board.backlog(peer)
-                if queue > most:
-                    best, most = peer, queue
+            if peer != excluding and board.backlog(peer) > most:
+                best, most = peer, board.backlog(peer)
         return best
-
-    def forget_tries(self, board: Board) -> None:
-        for index in range(board.degree()):
-            self.tried[index] = False
 
     # 4. Declining
 
@@ -154,13 +157,13 @@ class Guided(Augment):
             pays = frame.gain + board.backlog(sender) > board.backlog(partner)
             if not pays and not board.chance(STRAY):
                 return
-        self.sent += 1
+        self.spare -= 1
         super().join(board, sender, frame)
 
     # 5. Gleaning
 
     def pass_back(self, board: Board) -> None:
-        self.sent += 1
+        self.spare -= 1
         super().pass_back(board)
 
     def switch(self, board: Board) -> None:
@@ -177,30 +180,35 @@ class Guided(Augment):
 
     def glean(self, board: Board) -> None:
         now = board.now()
-        if not self.may_glean(board) or self.sent >= BUDGET or now + 1 > ask(self.phases()):
+        if not self.may_glean(board) or self.spare == 0 or now >= ask(self.phases()):
+            self.rest(board)
             return
-        peer = self.longest(board, NOBODY)
+        peer = self.next_to_ask(board)
         if peer == NOBODY:
             return
         if now % 2 == 1 and board.chance(OFFER):
             board.send(peer, Frame(Kind.REQ))
-            self.sent += 1
-            self.tried[board.index_of(peer)] = True
-            self.offered = peer
+            self.spare -= 1
+            self.asked = peer
         board.set_timer(now + 1 + now % 2)
 
     def hear_gleaner(self, board: Board, sender: int, frame: Frame) -> None:
+        now = board.now()
         if not self.may_glean(board):
             return
-        if frame.kind == Kind.ACK and sender == self.offered:
-            board.set_partner(sender)
-            self.gleaned = True
-        elif frame.kind == Kind.REQ and board.now() % 2 == 0:
-            if self.sent < BUDGET and board.now() <= ask(self.phases()):
-                board.send(sender, Frame(Kind.ACK))
-                self.sent += 1
-                board.set_partner(sender)
+        if frame.kind == Kind.ACK and now % 2 == 1 and sender == self.asked:
+            self.pair(board, sender)
+        elif frame.kind == Kind.REQ and now % 2 == 0 and self.spare > 0 and now <= ask(self.phases()):
+            board.send(sender, Frame(Kind.ACK))
+            self.spare -= 1
+            self.pair(board, sender)
 
-    @tally("gleaned")
-    def has_gleaned(self) -> bool:
-        return self.gleaned
+    def pair(self, board: Board, peer: int) -> None:
+        board.set_partner(peer)
+        self.rest(board)
+
+    def rest(self, board: Board) -> None:
+        """Nothing more can come of this cycle."""
+        board.cancel_timer()
+        self.spare = 0
+        self.asked = NOBODY

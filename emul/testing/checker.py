@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -25,9 +26,10 @@ from emul.topology.scenario import Node, Scenario
 from emul.topology.sources import Reading, load
 
 MAX_NODES = 4
-MAX_STEPS = 10_000_000
+MAX_STEPS = 30_000_000
 MAX_MATCHINGS = 100_000
 MAX_SIZE = 1000  # nodes, and links, in a given topology
+_ALONE_SECONDS = 5  # even small graphs are shared out after this long
 _SMALL = 4  # networks of up to this many nodes are not worth a process
 
 
@@ -159,14 +161,17 @@ class Check:
 
     def _all_findings(self, jobs: int, tick: Callable[[], None]) -> Generator[Findings, None, None]:
         """In the order of `work`, however many processes there are."""
-        shared = [index for index, (graph, _) in enumerate(self.work) if len(graph.nodes) > _SMALL]
         # Only a forked process is sure to have the class, which may be from a file or local to a test.
-        if min(jobs, len(shared)) < 2 or "fork" not in multiprocessing.get_all_start_methods():
-            shared = []
-        for index in range(len(self.work) - len(shared)):
+        may_fork = jobs > 1 and "fork" in multiprocessing.get_all_start_methods()
+        start = time.monotonic()
+        for index, (graph, _) in enumerate(self.work):
+            long = len(graph.nodes) > _SMALL or time.monotonic() - start > _ALONE_SECONDS
+            if may_fork and long and index + 1 < len(self.work):
+                break
             yield self.findings(index, tick)
-        if not shared:
+        else:
             return
+        shared = range(index, len(self.work))
         others = set(multiprocessing.active_children())
         with multiprocessing.get_context("fork").Pool(min(jobs, len(shared)), _adopt, (self,)) as pool:
             workers = set(multiprocessing.active_children()) - others

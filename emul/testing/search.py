@@ -15,7 +15,8 @@ from emul.testing.air import Air, Reception
 from emul.testing.branching import LimitReached
 from emul.testing.moves import FAILED, NEVER, Answers, Bundle, Fan, Label, Moves
 
-BATCH = 20_000  # with this many states waiting at one time, the search takes them to the end first
+BATCH_BYTES = 160_000_000  # with this much waiting at one time, the search takes it to the end first
+MOST_STARTS = 5_000  # combinations held in memory; the rest are made one at a time
 TICK = 10_000  # steps between signs of life
 
 _Option = TypeVar("_Option")
@@ -72,6 +73,7 @@ class Search:
         self.exact = exact
         self.tick = tick
         self.trails = len(moves.family.vectors) == 1
+        self.batch = BATCH_BYTES // (len(moves.family.vectors) // 8 + 120 * moves.world.nodes)
         self.steps = self.checked_steps = 0
         self.waiting: defaultdict[int, dict[_State, Paths]] = defaultdict(dict)  # by time
         self.endings: dict[Ending, Paths] = {}
@@ -128,18 +130,32 @@ class Search:
                 state, layer = (tuple(fans), *since), self.waiting[now]
                 trail = Trail(paths.trail, now, reception, before) if self.trails else None
                 layer[state] = _merged(layer.get(state), Paths(mask, frames, trail))
-                if len(layer) == BATCH:
+                if len(layer) == self.batch:
                     self._drain(now)
 
     def _combinations(
         self, options: Iterable[Sequence[tuple[_Option, int]]], within: int
     ) -> Iterator[tuple[tuple[_Option, ...], int]]:
         """Each way to take one option for each node that some vector allows, with all that do."""
-        for taken in product(*options):
-            self._spend(len(taken))
-            chosen, masks = zip(*taken, strict=True)
-            if mask := self.moves.family.common(within, masks):
-                yield chosen, mask
+        family, rest = self.moves.family, iter(options)
+        everything = family.everything
+        # Node by node, so that a start that no vector allows is dropped with all its continuations.
+        starts: list[tuple[tuple[_Option, ...], int]] = [((), within)]
+        while len(starts) < MOST_STARTS and (choices := next(rest, None)) is not None:
+            self._spend(len(starts) * len(choices))
+            starts = [
+                ((*chosen, option), both)
+                for chosen, mask in starts
+                for option, having in choices
+                if (both := mask if having is everything else having if mask is everything else mask & having)
+            ]
+        if not (others := list(rest)):
+            yield from starts
+            return
+        for (chosen, mask), *taken in product(starts, *others):
+            self._spend(len(chosen) + len(taken))
+            if both := family.common(mask, [having for _, having in taken]):
+                yield (*chosen, *(option for option, _ in taken)), both
 
     def retrace(self, ending: Ending) -> tuple[list[Answers], list[tuple[int, int, int]]]:
         """Each node's choices on a path to an ending, and the losses as (time sent, sender, addressee).

@@ -44,6 +44,11 @@ def test_on_the_whole_subset(network, options, twist, shade):
     assert_equal(network, protocol=Gymnast, twist=twist, shade=shade, **options)
 
 
+@given(scenarios(events=True), options, st.integers(1, 6))
+def test_on_the_second_protocol(network, options, rounds):
+    assert_equal(network, protocol="handshake", rounds=rounds, **options)
+
+
 @pytest.mark.parametrize("topology", ["fig2", "fig3", "fig4", "star:70"])
 def test_with_scripts_and_on_larger_graphs(topology):
     assert_equal(topology, cycles=60, load=0.8)

@@ -27,7 +27,17 @@ def test_it_passes_the_checker():
     report = check(protocol="guided", max_nodes=3, queues=[0, 2])
     assert report
     assert "reaches" in report.promises
-    assert report.occurred["gleaned"]
+    assert report.occurred["switches"]
+
+
+def test_nodes_that_found_no_partner_while_growing_glean_one(folder, records):
+    script = {"a": [False] * 6 + [True], "b": [False] * 7}
+    result = emul.run(
+        scenario("a-b 1", script=script, run={"protocol": "guided"}), cycles=1, load=0, trace="t"
+    )
+    sent = [(r["phase"], r["half"], r["node"], r["kind"]) for r in records("t", "tx")]
+    assert sent == [(6, "answer", "a", "REQ"), (7, "ask", "b", "ACK")]
+    assert result.delivered == 1
 
 
 def test_both_ends_let_go_of_an_empty_link_without_a_frame():
@@ -44,7 +54,7 @@ def test_a_silent_partner_is_given_up(patience):
 
 def test_a_req_that_would_not_pay_is_declined_but_can_be_taken():
     def answers(*choices):
-        script = {"a": [True, 1, False], "b": [False, *choices], "c": [False]}
+        script = {"a": [True, 1, "b"], "b": [False, *choices], "c": [False]}
         network = scenario("a-b 1, b=c 5", script=script, run={"protocol": "guided"})
         return emul.run(network, load=0, cycles=1).frames_by_kind["ACK"]
 

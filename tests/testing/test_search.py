@@ -70,8 +70,9 @@ def plain_search(topology, queues, losses=0, **options):
 )
 def test_the_same_endings_as_a_plain_search(topology, options, monkeypatch):
     expected = plain_search(topology, **options)
-    for batch in (search.BATCH, 3):
-        monkeypatch.setattr(search, "BATCH", batch)
+    for batch in (search.BATCH_BYTES, 2000):
+        monkeypatch.setattr(search, "BATCH_BYTES", batch)
+        monkeypatch.setattr(search, "MOST_STARTS", batch // 1000)
         report = check(topology, **options)
         assert report
         assert {"executions": report.executions, **report.occurred} == expected

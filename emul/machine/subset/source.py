@@ -75,7 +75,7 @@ def _definitions(text: str) -> list[tuple[ast.FunctionDef, CodeType]]:
     except SyntaxError:
         return []
     nodes = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    keys = [(node.name, (node.decorator_list or [node])[0].lineno) for node in nodes]
+    keys = [(node.name, min([node.lineno, *(d.lineno for d in node.decorator_list)])) for node in nodes]
     return [(node, codes[key]) for node, key in zip(nodes, keys, strict=True) if key in codes]
 
 
