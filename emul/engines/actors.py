@@ -1,6 +1,6 @@
 """The actor engine: one trio task a node, parked until it has an event. Time is virtual."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import trio
@@ -11,6 +11,9 @@ from emul.engines.node import Node
 
 Progress = Callable[[int], None]
 """Told how many cycles are done."""
+
+# Nodes woken together. Thousands at once would overflow the processor's cache and set off garbage collection.
+_BATCH = 128
 
 
 def _abort(_: object) -> Abort:
@@ -38,6 +41,21 @@ async def act(network: Network, until: int, progress: Progress | None = None) ->
         busy = -1  # trio wakes the conductor now, so no node may
         return Abort.SUCCEEDED
 
+    async def wake(due: Sequence[int]) -> None:
+        nonlocal busy
+        await trio.lowlevel.checkpoint_if_cancelled()
+        if network.setup.machine:
+            # Ports share a process, so trio's order must not decide which fails first.
+            for address in sorted(due):
+                network.nodes[address].step()
+            return
+        for start in range(0, len(due), _BATCH):
+            batch = due[start : start + _BATCH]
+            busy = len(batch)
+            for address in batch:
+                reschedule(tasks[address])
+            await wait_task_rescheduled(stop_waiting)
+
     try:
         async with trio.open_nursery() as nursery:
             for node in network.nodes:
@@ -46,16 +64,7 @@ async def act(network: Network, until: int, progress: Progress | None = None) ->
                 await wait_task_rescheduled(stop_waiting)
                 while network.world.cycle < until:
                     for due in network.cycle():
-                        await trio.lowlevel.checkpoint_if_cancelled()
-                        if network.setup.machine:
-                            # Ports share a process, so trio's order must not decide which fails first.
-                            for address in sorted(due):
-                                network.nodes[address].step()
-                            continue
-                        busy = len(due)
-                        for address in due:
-                            reschedule(tasks[address])
-                        await wait_task_rescheduled(stop_waiting)
+                        await wake(due)
                     if progress:
                         progress(network.world.cycle)
             finally:
