@@ -18,8 +18,7 @@ __all__ = ["Result", "run"]
 
 def prepare(source: Any, params: Mapping[str, Any] | None = None, **options: Any) -> Setup:
     """Read a topology and settle a run's options."""
-    reading = {name: options.pop(name, None) for name in attrs.fields_dict(Reading)}
-    scenario = load(source, Reading(**{name: value for name, value in reading.items() if value is not None}))
+    scenario = load(source, Reading.take(options))
     return settle(scenario, {**(params or {}), **{k: v for k, v in options.items() if v is not None}})
 
 

@@ -53,19 +53,18 @@ def worker_options(command: _Command) -> _Command:
 
 def read_topology(topology: str, options: dict[str, Any]) -> "Scenario":
     """The options on reading are taken out of `options`."""
-    import attrs
 
     from emul.topology.sources import Reading, load
 
-    reading = {name: options.pop(name) for name in attrs.fields_dict(Reading)}
-    return load(topology, Reading(**{name: given for name, given in reading.items() if given is not None}))
+    return load(topology, Reading.take(options))
 
 
 @contextmanager
 def working(jobs: int | None, dask: str | None, runs: int) -> Iterator["Workers"]:
     """Workers for that many runs, with their progress shown."""
     from emul.experiments.cluster import cluster
-    from emul.experiments.workers import cores, processes
+    from emul.experiments.workers import processes
+    from emul.system import cores
 
     chosen = cluster(dask) if dask is not None and runs else processes(min(jobs or cores(), runs))
     with chosen as workers, progress("runs", runs) as workers.progress:

@@ -42,7 +42,7 @@ def command(topology: str, out: str | None, as_json: bool, **options: Any) -> No
     from emul.topology.saving import save
     from emul.topology.sources import Reading, load_named
 
-    reading = Reading(**{name: value for name, value in options.items() if value is not None})
+    reading = Reading.take(options)
     scenario, format, path = load_named(topology, reading)
     if out is not None:
         save(scenario, Path(out), path)

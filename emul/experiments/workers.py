@@ -90,10 +90,6 @@ class _Processes(Remote):
         return self.pool.submit(job.run)
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def processes(count: int) -> Iterator[Workers]:
     """That many workers. They end when the block does, or when this process is killed."""

@@ -10,6 +10,7 @@ from rich.terminal_theme import TerminalTheme
 
 from emul.errors import InputError
 from emul.replay.canvas import Canvas
+from emul.system import is_foreign
 from emul.text import printable
 
 _OPENING = '<svg class="emul-replay"'
@@ -54,10 +55,8 @@ def as_svg(canvas: Canvas) -> str:
 def save_svg(canvas: Canvas, path: Path) -> None:
     """It replaces only a picture that replay wrote."""
     try:
-        if path.is_file():
-            with path.open("rb") as file:
-                if file.read(len(_OPENING)) not in (_OPENING.encode(), b""):
-                    raise FileExistsError(0, "the file exists and is not a picture from replay; name another")
+        if is_foreign(path, _OPENING.encode()):
+            raise FileExistsError(0, "the file exists and is not a picture from replay; name another")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(as_svg(canvas).encode())
     except OSError as error:

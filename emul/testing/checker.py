@@ -2,7 +2,6 @@
 
 import gc
 import multiprocessing
-import os
 import signal
 import time
 from collections import Counter
@@ -16,6 +15,7 @@ import attrs
 from emul.board import QUEUE_MAX
 from emul.errors import InputError
 from emul.setup import Setup
+from emul.system import cores
 from emul.testing import cases
 from emul.testing.counterexample import UNSTEADY, counterexample
 from emul.testing.judge import Findings, Judge
@@ -53,7 +53,7 @@ def check(
 
 def _setup(topology: Any, options: Mapping[str, Any]) -> Setup:
     given = {name: value for name, value in options.items() if value is not None}
-    reading = Reading(**{name: given.pop(name) for name in attrs.fields_dict(Reading) if name in given})
+    reading = Reading.take(given)
     if topology is None:
         for flag in reading.given():
             raise InputError(f"{flag} is for a topology file, and none is given")
@@ -123,7 +123,7 @@ class Check:
 
     def run(self, jobs: int | None, progress: Callable[[int], None] = lambda done: None) -> Report:
         """`progress` is told how much of `work` is done."""
-        jobs = _cores() if jobs is None else whole("jobs", jobs, 1, 1000)
+        jobs = cores() if jobs is None else whole("jobs", jobs, 1, 1000)
         model, done, start_states, executions = self.setup.model, 0, 0, 0
         occurred = Counter(dict.fromkeys(["collisions", *model.spec.tallies], 0))
         found, stopped = None, self.left_out
@@ -196,10 +196,6 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 _adopted: list[Check] = []  # in a worker: the check that it works for

@@ -152,10 +152,11 @@ class Search:
         if not (others := list(rest)):
             yield from starts
             return
-        for (chosen, mask), *taken in product(starts, *others):
-            self._spend(len(chosen) + len(taken))
-            if both := family.common(mask, [having for _, having in taken]):
-                yield (*chosen, *(option for option, _ in taken)), both
+        for chosen, mask in starts:
+            for taken in product(*others):
+                self._spend(len(chosen) + len(taken))
+                if both := family.common(mask, [having for _, having in taken]):
+                    yield (*chosen, *(option for option, _ in taken)), both
 
     def retrace(self, ending: Ending) -> tuple[list[Answers], list[tuple[int, int, int]]]:
         """Each node's choices on a path to an ending, and the losses as (time sent, sender, addressee).

@@ -2,6 +2,7 @@
 
 import math
 from numbers import Real
+from typing import Any
 
 import attrs
 
@@ -38,6 +39,12 @@ class Reading:
         for name, text in (("columns", self.columns), ("encoding", self.encoding)):
             if text is not None and not isinstance(text, str):
                 raise InputError(f"--{name} must be text, not {quoted(text)}")
+
+    @classmethod
+    def take(cls, options: dict[str, Any]) -> "Reading":
+        """Move the options on reading out of a larger set. None means not given."""
+        taken = {name: options.pop(name, None) for name in attrs.fields_dict(cls)}
+        return cls(**{name: value for name, value in taken.items() if value is not None})
 
     def given(self) -> list[str]:
         """The options that are set, as flags."""

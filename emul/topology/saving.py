@@ -1,9 +1,9 @@
 """Write a scenario file, without destroying anything else."""
 
 import json
-import os
 from pathlib import Path
 
+from emul.system import drafting
 from emul.topology.reading import MAX_BYTES
 from emul.topology.report import Report
 from emul.topology.scenario import Scenario
@@ -25,7 +25,8 @@ def save(scenario: Scenario, path: Path, source: Path | None) -> None:
             report.fail(
                 "", "the file exists and is not an earlier copy of this topology; name another, or delete it"
             )
-        _replace(Path(os.path.realpath(path)), text)
+        with drafting(path) as file:
+            file.write(text.encode())
     except OSError as error:
         report.fail("", str(error.strerror))
 
@@ -41,14 +42,3 @@ def _is_earlier_copy(path: Path, scenario: Scenario) -> bool:
         return same and all(set().union(*old[key]) <= set().union(*new[key]) for key in ("nodes", "edges"))
     except (ValueError, TypeError, LookupError, RecursionError):
         return False
-
-
-def _replace(path: Path, text: str) -> None:
-    """All or nothing, also on a full disk or at Ctrl-C."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".emul-{os.getpid()}.part")
-    try:
-        partial.write_bytes(text.encode())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import structlog
 
 from emul.errors import InputError
+from emul.system import is_foreign
 from emul.text import printable
 from emul.trace.format import MAGIC, Record
 
@@ -26,12 +27,8 @@ class TraceWriter:
         try:
             if path.is_dir():
                 raise self._refusal("it is a folder")
-            if path.is_file():
-                with path.open("rb") as file:
-                    if file.read(len(MAGIC)) not in (MAGIC, b""):
-                        raise self._refusal(
-                            "the file exists and is not a trace; name another with --trace-file"
-                        )
+            if is_foreign(path, MAGIC):
+                raise self._refusal("the file exists and is not a trace; name another with --trace-file")
         except OSError as error:
             raise self._refusal(error.strerror) from None
         # A logger of its own leaves the application's structlog configuration alone.
