@@ -96,6 +96,7 @@ def command(*arguments, **environment):
 
 def size():
     print("whole commands")
+    command("fig4", "--cycles=1", "--engine=compiled")  # so that no figure below includes compiling
     print(
         "  grid:1000x1000, 100 cycles, compiled:",
         command("grid:1000x1000", "--cycles=100", "--engine=compiled"),
@@ -111,6 +112,10 @@ def start():
     with tempfile.TemporaryDirectory() as folder:
         for name in ("first compile", "cached start"):
             print(f"  {name}:", command("fig4", "--cycles=10", "--engine=compiled", EMUL_CACHE_DIR=folder))
+        guided = command(
+            "fig4", "--cycles=10", "--engine=compiled", "--protocol=guided", EMUL_CACHE_DIR=folder
+        )
+        print("  first compile of guided:", guided)
         print("  fig3 traced:", command("fig3", f"--trace-file={folder}/fig3.jsonl"))
 
 
@@ -120,5 +125,7 @@ if __name__ == "__main__":
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print(f"Python {platform.python_version()} on {platform.machine()}, one core")
     parts = {"start": start, "size": size, "speed": speed, "scale": scale}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    # In this order: a child's peak memory includes what this process held when it started the child.
+    for name, part in parts.items():
+        if name in sys.argv[1:] or not sys.argv[1:]:
+            part()
