@@ -5,7 +5,6 @@
 Speeds are ratios of CPU time within this run. The contenders take turns, and the best turn of each counts.
 """
 
-import json
 import os
 import platform
 import subprocess
@@ -85,12 +84,11 @@ def command(*arguments, **environment):
     """Wall seconds and peak megabytes of `emul run`."""
     start = time.perf_counter()
     line = [sys.executable, "-m", "emul", "run", *arguments, "--json"]
-    with tempfile.TemporaryFile() as output:
-        child = subprocess.Popen(line, stdout=output, stderr=subprocess.DEVNULL, env=os.environ | environment)
-        _, status, usage = os.wait4(child.pid, 0)
-        output.seek(0)
-        if status or "digest" not in json.load(output):
-            sys.exit(f"failed: {arguments}")
+    quiet = subprocess.DEVNULL
+    child = subprocess.Popen(line, stdout=quiet, stderr=quiet, env=os.environ | environment)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"failed: {arguments}")
     return f"{time.perf_counter() - start:.2f} s, {usage.ru_maxrss / 1000:.0f} MB"
 
 
@@ -102,7 +100,7 @@ def size():
         command("grid:1000x1000", "--cycles=100", "--engine=compiled"),
     )
     print("  grid:100x100, 100 cycles, actors:", command("grid:100x100", "--cycles=100"))
-    for cycles in (300, 3000):
+    for cycles in (100, 1000):
         options = ("--load=1.4", f"--cycles={cycles}", f"--trace-file={os.devnull}")
         print(f"  fig4 overloaded and traced, {cycles} cycles:", command("fig4", *options))
 

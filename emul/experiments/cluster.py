@@ -58,7 +58,7 @@ def cluster(address: str) -> Iterator[Workers]:
         import distributed
         from distributed.comm.core import CommClosedError
     except ImportError:
-        raise InputError('--dask needs the package distributed: pip install "emul[dask]"') from None
+        raise InputError("--dask needs emul's dask extra: pip install distributed") from None
 
     if not address.strip():
         raise InputError("--dask takes a scheduler's address, such as tcp://HOST:8786")

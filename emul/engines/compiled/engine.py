@@ -88,7 +88,7 @@ def run_compiled(
         # Python repeats the cycle in which compiled code gave up, and so raises the very same error.
         network = Network(setup, world, memory.states())
         run_actors(network, world.cycle + 1, progress)
-        note(f"cycle {world.cycle - 1} needs numbers beyond 64 bits, so the run goes on with the actors")
+        note(f"cycle {world.cycle - 1} needs numbers beyond 64 bits or vast loops; going on with the actors")
     else:
         network = Network(setup, world, states)
     run_actors(network, until, progress)

@@ -62,7 +62,7 @@ class Function(Calls):
             case ast.AugAssign():
                 self._update(node)
             case ast.If(test=test, body=body, orelse=orelse):
-                self._branches(self.number(test).code, body, orelse)
+                self._branches("if", test, body, orelse)
             case ast.Match(subject=subject, cases=cases):
                 self._match(self._hold(self.number(subject)), cases)
             case ast.For(orelse=[]) | ast.While(orelse=[]):
@@ -167,13 +167,17 @@ class Function(Calls):
         else:
             self._assign(node.target, new)
 
-    def _branches(self, test: str, body: Sequence[ast.stmt], orelse: Sequence[ast.stmt]) -> None:
+    def _branches(self, word: str, test: ast.expr, body: list[ast.stmt], orelse: list[ast.stmt]) -> None:
         before = self.assigned
-        with self._under(f"if {test}:"):
+        with self._under(f"{word} {self.number(test).code}:"):
             self._block(body)
         taken, self.assigned = self.assigned, before
-        with self._under("else:"):
-            self._block(orelse)
+        match orelse:
+            case [ast.If() as chained]:  # kept flat, since Python allows only 100 levels of indentation
+                self._branches("elif", chained.test, chained.body, chained.orelse)
+            case _:
+                with self._under("else:"):
+                    self._block(orelse)
         self.assigned = _join(taken, self.assigned)
 
     def _match(self, subject: Value, cases: Sequence[ast.match_case]) -> None:
