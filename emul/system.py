@@ -28,7 +28,7 @@ def drafting(path: Path) -> Iterator[IO[bytes]]:
     target = Path(os.path.realpath(path))
     if not target.parent.exists():
         target.parent.mkdir(parents=True)
-    draft = target.with_name(f".emul-{os.getpid()}.part")
+    draft = target.with_name(f".emul-{os.urandom(8).hex()}.part")
     try:
         with draft.open("wb") as file:
             yield file

@@ -184,7 +184,7 @@ def test_a_fault_of_the_python_machine_is_not_blamed_on_the_port(cli, port, quic
         ({"void augment_on_timer": "void timer"}, [], "undefined reference to `augment_on_timer'"),
         ({'"augment.h"\n': '"other.h"\n'}, [], "this protocol's header is augment.h"),
         ({}, ["--protocol", "maximal"], "central scheduler"),
-        ({}, ["--param", "load=1"], "load is not a parameter of augment"),
+        ({}, ["--param", "load=1"], "'load' is an option"),
         ({}, ["--trace-file", "port.c"], "the file exists and is not a trace"),
     ],
 )

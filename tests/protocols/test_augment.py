@@ -100,7 +100,9 @@ def test_a_frame_is_eleven_bytes():
 
 
 def test_the_diagram_in_the_docs_shows_the_transitions_that_occur(root, folder, records):
-    emul.run("geometric:30:0.2", cycles=150, load=0.9, trace_file="t.jsonl")
+    graph = networkx.grid_2d_graph(5, 5)
+    graph.add_node("alone")
+    emul.run(graph, k=1, cycles=200, load=0.9, trace_file="t.jsonl")
     seen = set()
     for record in records("t.jsonl", "state"):
         was, now = record["changes"].get("state", ("IDLE", "IDLE"))
