@@ -65,7 +65,8 @@ def command(
     cycles = setup.options.cycles
     with with_firmware(setup, firmware, firmware_nodes) as setup, progress("cycles", cycles) as update:
         all_traced = tracing and len(tracing.cycles) == cycles
-        could_compile = setup.engine == "actors" and not all_traced and not firmware
+        only_python = all_traced or firmware or (setup.central and not setup.central.compiles)
+        could_compile = setup.engine == "actors" and not only_python
         result = simulate(setup, tracing, _with_hint(update, cycles) if could_compile else update)
     if as_json:
         print_json(result.to_dict())

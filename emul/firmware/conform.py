@@ -82,7 +82,7 @@ class Report:
         }
 
 
-class _Session:
+class _Trial:
     def __init__(self, port: Port, trace: TraceWriter, dice: Dice) -> None:
         self.port = port
         self.trace = trace
@@ -166,22 +166,22 @@ def conform(
     spec = cases.base.model.spec
     writer = TraceWriter(Path(trace or Path("traces", f"{Path(source).stem}-conform.jsonl")))
     with open_port(source, spec, MAX_DEGREE) as port:
-        session, difference, runs = _Session(port, writer, cases.dice), None, 0
+        trial, difference, runs = _Trial(port, writer, cases.dice), None, 0
         for stage, setup in _staged(cases, events):
-            done = sum(session.stages.values())
+            done = sum(trial.stages.values())
             if progress:
                 progress(min(done, events))
             runs += stage == LOSSY
             if done >= events and runs > LEAST_RUNS:
                 break
-            if difference := session.hold(stage, setup, strays=runs > _RUNS_WITHOUT_STRAYS):
+            if difference := trial.hold(stage, setup, strays=runs > _RUNS_WITHOUT_STRAYS):
                 break
-    transitions = _named(spec, session.transitions)
+    transitions = _named(spec, trial.transitions)
     field, reached = state_field(spec), {state for was, _, now in transitions for state in (was, now)}
     return Report(
         protocol=cases.base.protocol,
         sanitizers=port.sanitizers,
-        stages=session.stages,
+        stages=trial.stages,
         transitions=transitions,
         states_not_reached=[m.name for m in (field and field.enum) or () if m.name not in reached],
         difference=difference,

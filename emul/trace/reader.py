@@ -8,156 +8,23 @@ import codecs
 import json
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 from emul.errors import InputError
 from emul.text import printable, quoted
-from emul.topology.scenario import HALVES
 from emul.trace.format import FORMAT_VERSION, Record
+from emul.trace.shapes import HEADER_SHAPE, TEXT, Shape, misfit, shapes
 
 __all__ = ["Trace", "open_trace"]
 
 MAX_LINE = 1 << 29
-MAX_PHASES = 1 << 20
 _CHANGED = "the file has been rewritten since it was opened; open it again"
 _BLOCK = 1 << 13
 _SEARCH_BLOCK = 1 << 22
 _HEADER = re.compile(rb'\s*\{\s*"event":\s*"header",\s*"emul_trace":(\s*)(\d{1,9})\b')
 _RECORD = re.compile(rb'\{"event": ?"(\w+)", ?"cycle": ?(\d{1,18}),(?: ?"backlog": ?(\d{1,30}))?')
-
-Test = Callable[[Any], bool]
-Shape = Mapping[str, Test]
-"""A test for each key. One that passes `_ABSENT` makes its key optional."""
-
-_ABSENT = object()
-
-
-def _of(*types: type) -> Test:
-    return lambda value: type(value) in types
-
-
-def _between(low: float, high: float, *types: type) -> Test:
-    return lambda value: type(value) in types and low <= value <= high
-
-
-def _optional(test: Test) -> Test:
-    return lambda value: value is _ABSENT or test(value)
-
-
-def _nullable(test: Test) -> Test:
-    return lambda value: value is None or test(value)
-
-
-def _list(test: Test, length: int | None = None) -> Test:
-    return lambda value: type(value) is list and length in (None, len(value)) and all(map(test, value))
-
-
-def _values(test: Test) -> Test:
-    return lambda value: type(value) is dict and all(map(test, value.values()))
-
-
-def _object(**shape: Test) -> Test:
-    return lambda value: type(value) is dict and _misfit(value, shape) is None
-
-
-def _misfit(record: Record, shape: Shape) -> str | None:
-    for key, test in shape.items():
-        if not test(record.get(key, _ABSENT)):
-            return key
-    return None
-
-
-_TEXT, _ID, _FLAG, _WHOLE = _of(str), _of(str, int), _of(bool), _between(0, 1 << 100, int)
-_FIELDS = _list(_object(name=_TEXT, type=_TEXT, members=_optional(_values(_WHOLE))))
-_POSITION = dict.fromkeys("xyz", _optional(_nullable(_between(-1e300, 1e300, int, float))))
-_HEADER_SHAPE = {
-    "protocol": _object(
-        name=_TEXT,
-        extends=_list(_TEXT),
-        central=_FLAG,
-        params=_of(dict),
-        phases=_between(0, MAX_PHASES, int),
-        fields=_FIELDS,
-        frame=_FIELDS,
-    ),
-    "options": _object(channel=_TEXT),
-    "scenario": _object(
-        graph=_object(name=_TEXT),
-        nodes=_list(_object(id=_ID, **_POSITION)),
-        edges=_list(_object(source=_ID, target=_ID)),
-    ),
-}
-
-
-def _shapes(header: Record) -> dict[str, Shape]:
-    """What each event's records look like in the trace that has this header."""
-    protocol, scenario = header["protocol"], header["scenario"]
-    ids = {node["id"] for node in scenario["nodes"]}
-    nodes, links = len(scenario["nodes"]), len(scenario["edges"])
-
-    def node(value: Any) -> bool:
-        return type(value) in (str, int) and value in ids
-
-    def held(field: Record) -> Test:
-        kinds = {"enum": _TEXT, "bool": _FLAG, "Address": _nullable(_of(str, int, dict))}
-        test = kinds.get(field["type"], _of(int))
-        return _list(test) if field.get("table") else test
-
-    fields = {field["name"]: held(field) for field in protocol["fields"]}
-    changed = {name: _list(test, 2) for name, test in fields.items()}
-    columns = {name: _list(test, nodes) for name, test in fields.items()}
-    link, several, partner = _between(0, links - 1, int), _list(node), _nullable(node)
-    when = {"phase": _between(1, protocol["phases"] + 2, int), "half": HALVES.__contains__}
-    sent = when | {"node": node, "to": several, "kind": _TEXT}
-    heard = when | {"node": node, "sender": node, "kind": _TEXT}
-    lost = heard | {"reason": _TEXT, "others": _optional(several)}
-    return {
-        "edge": {"source": node, "target": node},
-        "cycle": {
-            "backlog": _WHOLE,
-            "weight": _WHOLE,
-            "arrivals": _list(lambda pair: _list(_WHOLE, 2)(pair) and link(pair[0])),
-            "queues": _list(_WHOLE, links),
-            "partners": _list(partner, nodes),
-            "confirmed": _list(_FLAG, nodes),
-            "fields": lambda rows: type(rows) is dict and _misfit(rows, columns) is None,
-            "nodes_down": several,
-            "links_down": _list(link),
-        },
-        "fault": {"fault": _TEXT, **dict.fromkeys(("node", "source", "target"), _optional(node))},
-        "state": when
-        | {
-            "node": node,
-            "handler": _TEXT,
-            "sender": _optional(node),
-            "changes": lambda changes: (
-                type(changes) is dict and all(n in changed and changed[n](it) for n, it in changes.items())
-            ),
-            "choices": _optional(_list(_list(_of(str, int, bool), 2))),
-            "partner": _optional(_list(partner, 2)),
-            "timer": _optional(_nullable(_WHOLE)),
-        },
-        "tx": sent | {"frame": _object(**{field["name"]: held(field) for field in protocol["frame"]})},
-        "rx": heard,
-        "drop": lost,
-        "data_tx": sent,
-        "data_rx": heard,
-        "data_drop": lost,
-        "violation": {"property": _TEXT, "node": partner, "message": _TEXT},
-        "outcome": {
-            "backlog": _WHOLE,
-            "switched": _FLAG,
-            "schedule": _list(_list(node, 2)),
-            "weight": _list(_WHOLE, 2),
-            "delivered": _list(link),
-            "control_frames": _WHOLE,
-            "disagreeing": several,
-        },
-        "error": when | {"node": partner, "message": _TEXT},
-        "end": {"reason": _TEXT},
-    }
 
 
 class Trace:
@@ -258,11 +125,11 @@ class Trace:
             raise self._damage(at, "it is not JSON")
         if not self.header:
             raise self._refusal("the trace is cut off inside its header, before any cycle")
-        self._check(at, self.header, _HEADER_SHAPE)
-        self._shapes = _shapes(self.header)
+        self._check(at, self.header, HEADER_SHAPE)
+        self._shapes = shapes(self.header)
         scenario, edge = self.header["scenario"], self._shapes.pop("edge")
         distinct = len({node["id"] for node in scenario["nodes"]})
-        if not 0 < distinct == len(scenario["nodes"]) or any(_misfit(e, edge) for e in scenario["edges"]):
+        if not 0 < distinct == len(scenario["nodes"]) or any(misfit(e, edge) for e in scenario["edges"]):
             raise self._damage(at, "the header's nodes and links do not make a network")
 
     def _read_ends(self) -> None:
@@ -336,13 +203,13 @@ class Trace:
     def _checked(self, at: int, line: bytes, record: Record | None) -> Record:
         if record is None:
             raise self._damage(at, "it is not JSON")
-        if not _RECORD.match(line) or type(record) is not dict or not _TEXT(record.get("event")):
+        if not _RECORD.match(line) or type(record) is not dict or not TEXT(record.get("event")):
             raise self._damage(at, "it does not begin with an event and a cycle")
         self._check(at, record, self._shapes.get(record["event"], {}))
         return record
 
     def _check(self, at: int, record: Record, shape: Shape) -> None:
-        if key := _misfit(record, shape):
+        if key := misfit(record, shape):
             fault = f"a wrong {key!r}: {quoted(record[key])}" if key in record else f"no {key!r}"
             raise self._damage(at, f"the {record['event']} record has {fault}")
 
