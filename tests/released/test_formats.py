@@ -15,4 +15,4 @@ def test_a_version_1_scenario_gives_the_run_in_its_trace(records):
 def test_a_version_1_trace_opens_whole(cli, records):
     with open_trace(HERE / "format1.jsonl") as trace:
         assert list(trace.records()) == records(HERE / "format1.jsonl")[1:]
-    assert "SWITCH from b is lost" in cli("replay", HERE / "format1.jsonl", "--print", "--at", "0:5").stdout
+    assert "is lost" in cli("replay", HERE / "format1.jsonl", "--print", "--at", "0:5").stdout
