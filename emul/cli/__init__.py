@@ -1,7 +1,8 @@
 """The command line: thin commands over the library. Each is the `command` of the module of its name."""
 
+import atexit
+import gc
 import importlib
-import importlib.util
 import os
 import sys
 import warnings
@@ -34,13 +35,14 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS or not importlib.util.find_spec(f"emul.cli.{cmd_name}"):
+        if cmd_name not in COMMANDS:
             return None
         command: click.Command = importlib.import_module(f"emul.cli.{cmd_name}").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
         prepare_streams()
+        atexit.register(gc.freeze)  # spares Python a last search for garbage among numba's many objects
         with warnings.catch_warnings():
             warnings.simplefilter("default", Note)
             warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")

@@ -6,8 +6,6 @@ from collections.abc import Callable, MutableMapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import structlog
-
 from emul.errors import InputError
 from emul.system import is_foreign
 from emul.text import printable
@@ -31,6 +29,8 @@ class TraceWriter:
                 raise self._refusal("the file exists and is not a trace; name another with --trace-file")
         except OSError as error:
             raise self._refusal(error.strerror) from None
+        import structlog  # only a traced run pays for this import
+
         # A logger of its own leaves the application's structlog configuration alone.
         self.log = structlog.BoundLogger(self, [self._render], {})
 
