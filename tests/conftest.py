@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,9 @@ from emul.cli import main
 
 # Compiled code is shared between tests and test runs, but stays out of the user's own cache.
 os.environ.setdefault("EMUL_CACHE_DIR", str(Path(__file__).parents[1] / ".emul_cache"))
+
+# A background job ignores Ctrl-C, and so would the commands that the tests start and interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
