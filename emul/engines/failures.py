@@ -29,16 +29,12 @@ def failure(setup: Setup, w: World, node: int, error: Exception) -> Exception:
             for path, line in frames
             if not path.is_relative_to(_PACKAGE) or "protocols" in path.parts
         ]
-        cause = raised(
-            type(error).__name__, str(error), f"{own[-1][0].name}, line {own[-1][1]}" if own else ""
-        )
+        cause = type(error).__name__ + (f": {error}" if str(error) else "")
+        if own:
+            cause += f" ({own[-1][0].name}, line {own[-1][1]})"
     failed = ProtocolError(printable(cause), setup.ids[node], w.cycle, w.now // 2 + 1)
     failed.__cause__ = error
     return failed
-
-
-def raised(kind: str, text: str, place: str) -> str:
-    return kind + (f": {text}" if text else "") + (f" ({place})" if place else "")
 
 
 def violations(setup: Setup, w: World) -> dict[str, ProtocolError]:

@@ -143,8 +143,9 @@ class Guided(Augment):
         best, most = NOBODY, 0
         for index in range(board.degree()):
             peer = board.neighbor(index)
-            if peer != excluding and board.backlog(peer) > most:
-                best, most = peer, board.backlog(peer)
+            queue = board.backlog(peer)
+            if peer != excluding and queue > most:
+                best, most = peer, queue
         return best
 
     # 4. Declining
