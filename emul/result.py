@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 
 from emul.network.fates import COLLISION, DATA, FATES, HEARD
-from emul.network.monitors import PROPERTIES, schedule
+from emul.network.monitors import PROPERTIES, digest_text, schedule
 from emul.network.world import WINDOWS, World
 from emul.setup import Setup
 
@@ -101,5 +101,5 @@ def collect(setup: Setup, w: World) -> Result:
         tallies=dict(zip(spec.tallies, w.tallies, strict=True)),
         time_sending={str(id): sent / halves for id, sent in zip(ids, w.airtime, strict=True)},
         schedule=[(ids[one], ids[other]) for one, other in schedule(w)],
-        digest=f"{w.digest:016x}",
+        digest=digest_text(w),
     )

@@ -9,12 +9,12 @@ import attrs
 from emul.engines.actors import Progress, run_actors
 from emul.engines.network import Network, States
 from emul.engines.script import Script
-from emul.errors import InputError, ProtocolError
+from emul.errors import InputError
 from emul.network.world import World
 from emul.result import Result, collect
 from emul.setup import Setup
 from emul.text import quoted
-from emul.trace.recorder import Recorder, header
+from emul.trace.recorder import Recorder, recording
 from emul.trace.writer import Listener, TraceWriter
 
 
@@ -56,20 +56,11 @@ def simulate(setup: Setup, tracing: Tracing | None = None, progress: Progress | 
     world = setup.new_world()
     if tracing is None:
         _run(setup, world, range(0), None, progress)
-        return collect(setup, world)
-    writer = TraceWriter(tracing.path, tracing.listener)
-    writer.log.info("header", **header(setup), traced=[tracing.cycles.start, tracing.cycles.stop])
-    ending = {"reason": "interrupted"}
-    try:
-        _run(setup, world, tracing.cycles, Recorder(setup, world, writer), progress)
-        result = collect(setup, world)
-        ending = {"reason": "finished", "digest": result.digest}
-    except ProtocolError as error:
-        ending = {"reason": "error", "message": str(error)}
-        raise
-    finally:
-        writer.close(cycle=world.cycle, **ending)
-    return result
+    else:
+        writer = TraceWriter(tracing.path, tracing.listener)
+        with recording(setup, world, writer, tracing.cycles) as recorder:
+            _run(setup, world, tracing.cycles, recorder, progress)
+    return collect(setup, world)
 
 
 def _run(

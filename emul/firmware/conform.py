@@ -7,7 +7,7 @@ and the answers to its random choices, so one comparison of bytes clears thousan
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from emul.machine.fields import BoardError
 from emul.machine.spec import Spec
 from emul.setup import Setup
 from emul.topology.scenario import NodeId, moment
-from emul.trace.recorder import Recorder, header
+from emul.trace.recorder import recording
 from emul.trace.writer import TraceWriter
 
 STAGES = ("worked_examples", "small_graphs", "lossy_runs", "stray_frames")
@@ -219,13 +219,7 @@ def _title(setup: Setup) -> str:
 def _write_trace(writer: TraceWriter, setup: Setup, step: Step, message: str) -> None:
     """The run again, in Python, up to the half of the difference. There an error record tells it."""
     world = setup.new_world()
-    writer.log.info("header", **header(setup), traced=[0, step.cycle + 1])
-    ending = {"reason": "interrupted"}
-    try:
-        for network in halves(setup, world, Recorder(setup, world, writer)):
+    with suppress(ProtocolError), recording(setup, world, writer, range(step.cycle + 1)) as recorder:
+        for network in halves(setup, world, recorder):
             if (world.cycle, world.now) == (step.cycle, step.now):
                 network.failures[step.node] = BoardError(message)
-    except ProtocolError as error:
-        ending = {"reason": "error", "message": str(error)}
-    finally:
-        writer.close(cycle=world.cycle, **ending)

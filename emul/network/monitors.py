@@ -97,3 +97,7 @@ def account(w: World, delivered: int) -> None:
         queues += scatter(link, w.queue[link])
     digest = absorb(absorb(absorb(w.digest + 1 & MASK_63, partners), queues), w.delivered)
     w.digest = absorb(absorb(digest, w.control_frames), w.fates[COLLISION])
+
+
+def digest_text(w: World) -> str:
+    return f"{w.digest:016x}"

@@ -1,6 +1,7 @@
 """Turn what happens in a cycle into structured log records. Protocols have no tracing code."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import attrs
@@ -8,7 +9,7 @@ import attrs
 from emul.errors import ProtocolError
 from emul.machine.registry import lineage
 from emul.network.fates import COLLISION, FATES, HEARD
-from emul.network.monitors import disagrees, schedule
+from emul.network.monitors import digest_text, disagrees, schedule
 from emul.network.world import NO_TIMER, World
 from emul.setup import Setup
 from emul.topology.scenario import event_json, moment
@@ -30,7 +31,7 @@ class Call(NamedTuple):
     sent: tuple[list[int], Any] | None  # the addressees and the frame
 
 
-def header(setup: Setup) -> dict[str, Any]:
+def _header(setup: Setup) -> dict[str, Any]:
     model, spec = setup.model, setup.model.spec
     promises = attrs.asdict(model.promises)
     protocol = {
@@ -50,6 +51,21 @@ def header(setup: Setup) -> dict[str, Any]:
         "options": options,
         "scenario": setup.scenario.to_json(),
     }
+
+
+@contextmanager
+def recording(setup: Setup, world: World, writer: TraceWriter, traced: range) -> Iterator["Recorder"]:
+    """Around a run: the trace's header, and the record that says how the run ended."""
+    writer.log.info("header", **_header(setup), traced=[traced.start, traced.stop])
+    ending = {"reason": "interrupted"}
+    try:
+        yield Recorder(setup, world, writer)
+        ending = {"reason": "finished", "digest": digest_text(world)}
+    except ProtocolError as error:
+        ending = {"reason": "error", "message": str(error)}
+        raise
+    finally:
+        writer.close(cycle=world.cycle, **ending)
 
 
 class Recorder:
